@@ -1,0 +1,1 @@
+"""Hooks, registry, specs, the contrast and results. Nothing here names an estimator."""

@@ -1,0 +1,60 @@
+"""The one place that calls numba. Import kernels inside functions, so that start-up stays quick."""
+
+import multiprocessing
+import sys
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+
+_kernels: set[Callable[..., Any]] = set()
+_uncached: set[Callable[..., Any]] = set()
+
+
+def compiled(function: Kernel) -> Kernel:
+    """Compile `function` on first use and keep the machine code on disk."""
+    return _compile(function, fastmath=False)
+
+
+def vectorised(function: Kernel) -> Kernel:
+    """Like `compiled`, but sums may be reordered, which lets them use vector instructions."""
+    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def _compile(function: Kernel, fastmath: bool | set[str]) -> Kernel:
+    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    _kernels.add(function)
+    try:
+        # Beside a read-only install, numba turns to the user's cache folder by itself.
+        return cast(Kernel, numba.njit(cache=True, **options)(function))
+    except RuntimeError:
+        _uncached.add(function)
+        return cast(Kernel, numba.njit(**options)(function))
+
+
+@cache
+def _announce(cached: bool) -> None:
+    after = (
+        "this happens once"
+        if cached
+        else "no cache folder is writable, so set NUMBA_CACHE_DIR to do this only once"
+    )
+    if multiprocessing.parent_process() is None:
+        print(f"endotest: compiling numerical routines; {after}.", file=sys.stderr, flush=True)
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def on_start(self, started: Any) -> None:
+        function = started.data["dispatcher"].py_func
+        if function in _kernels:
+            _announce(function not in _uncached)
+
+    def on_end(self, ended: Any) -> None:
+        """Only the start is announced."""
+
+
+event.register("numba:compile", _Announcer())
