@@ -75,10 +75,9 @@ def _read_binary(kind: str, data: bytes, options: Options) -> Table:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             table = _BINARY_READERS[kind](data, options)
-    except (DataError, KeyboardInterrupt, SystemExit):
+    except DataError:
         raise
-    # Third-party readers raise anything on damaged input, and a Rust panic is no Exception.
-    except BaseException as error:
+    except Exception as error:  # Third-party readers raise all kinds on damaged input.
         reason = " ".join(str(error).split())[:120] or type(error).__name__
         raise DataError(
             f"The file is not a readable {kind} file ({reason}). "

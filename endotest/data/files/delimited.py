@@ -159,6 +159,7 @@ def _has_row_names(data: bytes, delimiter: str, header: Row, rows: Sequence[Row]
     quoted = data.startswith(b'"', offset_of(data, rows[0].line))
     return (
         (quoted or delimiter != ",")
+        and len(header.cells) > 1
         and all(len(row.cells) == len(header.cells) + 1 for row in rows)
         and any(str(row.cells[-1]).strip() for row in rows)
         and len({row.cells[0] for row in rows}) == len(rows)

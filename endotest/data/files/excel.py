@@ -4,13 +4,14 @@ import datetime
 import re
 import zipfile
 from io import BytesIO
-from typing import Any
 from xml.etree import ElementTree
 
 import pandas as pd
 
 from endotest.core.errors import DataError, listing, unknown
+from endotest.data.files import worker
 from endotest.data.files.cells import Cell, Converter
+from endotest.data.files.isolation import call
 from endotest.data.files.layout import HEAD_ROWS, Row, build_table, find_header
 from endotest.data.files.options import Options, setting
 from endotest.data.files.source import check_size, require
@@ -28,22 +29,22 @@ _UNREADABLE = {
 
 def read_excel(data: bytes, options: Options) -> Table:
     """Read the sheet that the options name, or the only one that is not empty."""
-    calamine = require("python_calamine", "Excel files")
+    require("python_calamine", "Excel files")
     notes = _inspect(data) if data.startswith(b"PK") else {}
-    with calamine.CalamineWorkbook.from_filelike(BytesIO(data)) as workbook:
-        sheet = _choose(workbook, options.sheet)
-        rows = [
-            Row(line, [_cell(value) for value in values])
-            for line, values in enumerate(sheet.to_python(), (sheet.start or (0, 0))[0] + 1)
-            if line >= (options.header or 1) and any(str(value).strip() for value in values)
-        ]
-    if not rows and not options.header:
-        raise DataError(f"The sheet {sheet.name!r} is empty.")
-    warnings = notes.get(sheet.name, [])
+    name = _choose(data, options.sheet)
+    first, grid, merged = call(worker.sheet, data, name)
+    if not grid:
+        raise DataError(f"The sheet {name!r} is empty.")
+    rows = [
+        Row(line, [_cell(value) for value in values])
+        for line, values in enumerate(grid, first)
+        if line >= (options.header or 1) and any(str(value).strip() for value in values)
+    ]
+    warnings = notes.get(name, [])
     converter = Converter(options, "row")
     header, head = find_header(rows[:HEAD_ROWS], converter, warnings)
     rows = [row for row in rows if row.line >= head[0].line]
-    for (top, _), (bottom, _) in sheet.merged_cell_ranges or ():
+    for (top, _), (bottom, _) in merged:
         if head[0].line <= top + 1 <= bottom:
             warnings.append(
                 f"Rows {top + 1} to {bottom + 1} share a merged cell. "
@@ -54,24 +55,23 @@ def read_excel(data: bytes, options: Options) -> Table:
     return build_table(header, body, converter, warnings)
 
 
-def _choose(workbook: Any, wanted: str | int | None) -> Any:
-    names: list[str] = workbook.sheet_names
+def _choose(data: bytes, wanted: str | int | None) -> str:
+    names = call(worker.sheet_names, data, wanted is None)
+    if not names:
+        raise DataError("The workbook is empty.")
     if wanted is None:
-        used = [sheet for sheet in map(workbook.get_sheet_by_name, names) if sheet.start]
-        if len(used) > 1:
+        if len(names) > 1:
             raise DataError(
-                f"The workbook has several sheets: {listing(sheet.name for sheet in used)}. "
-                f"Choose one, as in {setting('sheet', used[0].name)}."
+                f"The workbook has several sheets: {listing(names)}. "
+                f"Choose one, as in {setting('sheet', names[0])}."
             )
-        if not used:
-            raise DataError("The workbook is empty.")
-        return used[0]
+        return names[0]
     # The command line cannot tell the second sheet from one named 2, so a name comes first.
     by_position = {str(position): name for position, name in enumerate(names, 1)}
     name = str(wanted) if str(wanted) in names else by_position.get(str(wanted))
     if name is None:
         raise DataError(unknown("sheet", wanted, names))
-    return workbook.get_sheet_by_name(name)
+    return name
 
 
 def _cell(value: object) -> Cell:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from endotest.core.errors import DataError
 from endotest.data.files.cells import Cell, Converter, is_missing, is_number, is_text
 from endotest.data.files.options import setting
-from endotest.data.files.table import Column, Table, assemble, clean_name
+from endotest.data.files.table import EXACT_INTEGERS, Column, Table, assemble, clean_name
 
 HEAD_ROWS = 200
 FOOT_ROWS = 20
@@ -149,7 +149,13 @@ def _without_blank_rows(body: pd.DataFrame) -> pd.DataFrame:
         left = cells[blank]
         gaps = np.fromiter(map(is_missing, left), bool) if left.dtype == object else pd.isna(left)
         blank = blank[gaps]
-    return body.drop(index=body.index[blank]) if len(blank) else body
+    if not len(blank):
+        return body
+    body = body.drop(index=body.index[blank])
+    # The gaps made pandas read integers as floats, which would rename the levels of a factor.
+    floats = body.select_dtypes(float)
+    whole = (floats.eq(floats.round()) & floats.abs().lt(EXACT_INTEGERS)).all()
+    return body.astype(dict.fromkeys(floats.columns[whole], "int64"))
 
 
 def _find_footer(

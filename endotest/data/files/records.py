@@ -8,7 +8,7 @@ from io import BytesIO
 from itertools import islice
 
 from endotest.core.errors import DataError
-from endotest.data.files.cells import is_number
+from endotest.data.files.cells import is_text
 from endotest.data.files.layout import HEAD_ROWS, Row
 
 # In order of precedence: a comma inside a tab-separated field is likelier than the reverse.
@@ -77,4 +77,4 @@ def _score(data: bytes, delimiter: str, first: int) -> float:
     if width == 1:
         return 0
     cells = [cell for row in rows[-20:] for cell in row if cell]
-    return widths[width] / len(rows) + sum(map(is_number, cells)) / len(cells)
+    return widths[width] / len(rows) + 1 - sum(map(is_text, cells)) / len(cells)

@@ -9,10 +9,9 @@ import sys
 import zipfile
 import zlib
 from collections.abc import Callable
-from importlib import import_module
+from importlib.util import find_spec
 from io import BufferedIOBase, BytesIO
 from pathlib import Path, PurePath
-from types import ModuleType
 from typing import IO
 
 from endotest.core.errors import DataError, listing
@@ -42,22 +41,25 @@ _SIGNATURES = {
 }
 
 
+def too_large() -> DataError:
+    """The error for data beyond MAX_BYTES."""
+    return DataError(
+        f"The data exceed the limit of {MAX_BYTES / 2**30:g} GiB unpacked. "
+        "Save only the rows and columns that the model needs."
+    )
+
+
 def check_size(size: int) -> None:
     """Refuse data that would take more than MAX_BYTES once unpacked."""
     if size > MAX_BYTES:
-        raise DataError(
-            f"The data exceed the limit of {MAX_BYTES / 2**30:g} GiB unpacked. "
-            "Save only the rows and columns that the model needs."
-        )
+        raise too_large()
 
 
-def require(module: str, purpose: str) -> ModuleType:
-    """Import an optional reader, or name the command that installs it."""
-    try:
-        return import_module(module)
-    except ImportError as error:
-        package = module.partition(".")[0].replace("_", "-")
-        raise DataError(f"Reading {purpose} needs {package}: `pip install {package}`.") from error
+def require(module: str, purpose: str) -> None:
+    """Name the command that installs an optional reader, if it is missing."""
+    if find_spec(module) is None:
+        package = module.replace("_", "-")
+        raise DataError(f"Reading {purpose} needs {package}: `pip install {package}`.")
 
 
 def load(source: str) -> tuple[bytes, str]:
@@ -69,8 +71,8 @@ def load(source: str) -> tuple[bytes, str]:
         if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             data, name = _unzip(data, name)
         # By signature, not by extension, because R compresses its files without saying so.
-        for signature, opener in _COMPRESSIONS.items():
-            if re.match(signature, data):
+        for start, opener in _COMPRESSIONS.items():
+            if re.match(start, data):
                 data = _inflate(opener, data)
                 break
     except (
@@ -83,12 +85,14 @@ def load(source: str) -> tuple[bytes, str]:
     return data, name.suffix.removeprefix(".")
 
 
+def signature(data: bytes) -> str | None:
+    """The binary format that the first bytes announce, if any."""
+    return next((name for name, start in _SIGNATURES.items() if re.match(start, data)), None)
+
+
 def detect_format(data: bytes, extension: str) -> str:
     """Go by the file's signature, else by its extension; without either it is delimited text."""
-    for name, signature in _SIGNATURES.items():
-        if re.match(signature, data):
-            return name
-    name = ALIASES.get(extension, extension) or "csv"
+    name = signature(data) or ALIASES.get(extension, extension) or "csv"
     if name not in FORMATS:
         raise DataError(
             f"The extension .{extension} is not one of {listing(FORMATS)}. "

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from endotest.core.errors import DataError, listing, unknown
+from endotest.data.files import worker
+from endotest.data.files.isolation import ReaderError, call
 from endotest.data.files.options import Options, setting
 from endotest.data.files.source import check_size, require
 from endotest.data.files.table import Column, Table, assemble, clean_name, whole_numbers
@@ -24,12 +26,12 @@ def read_stata(data: bytes, options: Options) -> Table:
 
 def read_spss(data: bytes, options: Options) -> Table:
     """Labelled values stay numbers, and user-missing values are missing."""
-    return _readstat(require("pyreadstat", "SPSS files").read_sav, data, options)
+    return _readstat("read_sav", data, options)
 
 
 def read_sas(data: bytes, options: Options) -> Table:
     """Read a SAS data set."""
-    return _readstat(require("pyreadstat", "SAS files").read_sas7bdat, data, options)
+    return _readstat("read_sas7bdat", data, options)
 
 
 def read_xport(data: bytes, options: Options) -> Table:
@@ -38,12 +40,15 @@ def read_xport(data: bytes, options: Options) -> Table:
         raise DataError("The file is cut short, or is not a SAS transport file.")
     if data.count(b"HEADER RECORD*******MEMB") > 1:
         raise DataError("The transport file holds several data sets. Export the one you need.")
-    return _readstat(require("pyreadstat", "SAS files").read_xport, data, options)
+    return _readstat("read_xport", data, options)
 
 
 def read_parquet(data: bytes, options: Options) -> Table:
     """A named pandas index becomes a column."""
-    file = require("pyarrow.parquet", "Parquet files").ParquetFile(BytesIO(data))
+    require("pyarrow", "Parquet files")
+    from pyarrow.parquet import ParquetFile
+
+    file = ParquetFile(BytesIO(data))
     about = file.metadata
     check_size(8 * about.num_rows * about.num_columns)
     check_size(sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)))
@@ -54,14 +59,18 @@ def read_parquet(data: bytes, options: Options) -> Table:
 
 def read_r(data: bytes, options: Options) -> Table:
     """Read the data frame in an rds or rda file; factors stay categorical."""
-    pyreadr = require("pyreadr", "R files")
-    stated = {"encoding": options.encoding} if options.encoding else {}
-    frames = pyreadr.read_r(BytesIO(data), **stated)
+    require("pyreadr", "R files")
+    try:
+        frames, stored = call(worker.r_objects, data, options.encoding)
+    except ReaderError as error:
+        raise DataError(
+            f"The R file is damaged or holds more than plain data frames ({error}). Save the data "
+            "frame alone with saveRDS, without list or matrix columns or repeated names."
+        ) from error
     name = _choose_object(frames, options.object)
     columns = _columns(frames[name])
     # pyreadr keeps only the last of two columns with one name.
-    stored = next(o for o in pyreadr.list_objects(BytesIO(data)) if o["object_name"] == name)
-    counts = Counter(map(clean_name, stored["columns"]))
+    counts = Counter(map(clean_name, stored[name]))
     for place, column in enumerate(columns):
         if counts[column.name] > 1 and options.repeated != "last":
             problem = (
@@ -76,7 +85,13 @@ def read_r(data: bytes, options: Options) -> Table:
         else:
             continue
         columns[place] = replace(column, problem=problem)
-    return assemble(columns, options)
+    warnings = []
+    if b"na_values" in data or b"na_range" in data:
+        warnings.append(
+            "The file has haven's user-missing codes, which were read as ordinary numbers. "
+            f"Apply zap_missing in R, or list them, as in {setting('missing', '99')}."
+        )
+    return assemble(columns, options, warnings)
 
 
 def _choose_object(frames: dict[str | None, pd.DataFrame], wanted: str | None) -> str | None:
@@ -103,10 +118,9 @@ def _is_integer64(values: "pd.Series[Any]") -> bool:
     return bool(values.ne(0).any() and not values.abs().gt(1e-100).any())
 
 
-def _readstat(reader: Any, data: bytes, options: Options) -> Table:
-    _, about = reader(BytesIO(data), metadataonly=True, encoding=options.encoding)
-    check_size(8 * (about.number_rows or 0) * about.number_columns)
-    frame, _ = reader(BytesIO(data), disable_datetime_conversion=True, encoding=options.encoding)
+def _readstat(function: str, data: bytes, options: Options) -> Table:
+    require("pyreadstat", "SPSS and SAS files")
+    frame = call(worker.readstat, data, function, options.encoding)
     return assemble(_columns(frame), options)
 
 
