@@ -55,7 +55,7 @@ def interpolate(
     for c in range(k):
         coefficients[c] = 0.0
     for sweep in range(30):
-        settled = True
+        settled, noise = True, 0.0
         for j in range(k):
             gaps[j] = _exact_residual(columns, outcome, coefficients, basis[j])
             # Chasing the last bit of a huge row would keep disturbing the small ones.
@@ -64,6 +64,8 @@ def interpolate(
             ):
                 gaps[j] = 0.0
             settled &= gaps[j] == 0
+            for c in range(k):
+                noise += RATE_NOISE * abs(gaps[j] * moves[j, c])
         if settled:
             return True
         for c in range(k):
@@ -72,7 +74,7 @@ def interpolate(
                 change += gaps[j] * moves[j, c]
             updated = coefficients[c] + change
             # A true zero is only ever approached; if this one is not, the next sweep restores it.
-            coefficients[c] = updated if abs(updated) > 1e-4 * abs(change) else 0.0
+            coefficients[c] = updated if abs(updated) > noise + 1e-4 * abs(change) else 0.0
     return False
 
 
