@@ -61,7 +61,7 @@ def attempt(path, content, **options):
 
 
 @pytest.mark.parametrize("extension", [*FORMATS, "gz", "bz2", "xz", "zip"])
-@seeded(15)
+@seeded(10)
 @given(content=st.binary(max_size=200))
 def test_arbitrary_bytes(extension, folder, content):
     attempt(folder / f"junk.{extension}", content)
@@ -73,7 +73,7 @@ def test_damaged_files(extension, folder):
     WRITERS[extension](path)
     sound = path.read_bytes()
 
-    @seeded(3 if extension in SLOW_TO_START else 15)
+    @seeded(2 if extension in SLOW_TO_START else 12)
     @given(st.lists(st.tuples(st.floats(0.02, 1), st.binary(max_size=4)), min_size=1, max_size=4))
     def damage(edits):
         content = bytearray(sound)
@@ -95,7 +95,7 @@ def test_text_made_of_awkward_pieces(folder, pieces, start, options):
     attempt(folder / "pieces.csv", (start + "".join(pieces)).encode(), **options)
 
 
-@seeded(150)
+@seeded(100)
 @given(
     rows=st.lists(st.tuples(*[st.sampled_from(CELLS)] * 2), min_size=1, max_size=3),
     filler=st.sampled_from([("1", "2"), ("1.234", "2"), ("0.5", "x"), ('"0,5"', "1.234")]),

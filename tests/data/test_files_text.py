@@ -109,8 +109,8 @@ def test_floats_of_any_size_round_trip_on_both_paths(load):
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.normal(size=(600, 2)) * 10.0 ** rng.integers(-300, 12, (600, 2)))
     frame.columns = ["a", "b"]
-    for end in ("\n", "\n\n"):
-        assert_frame_equal(load(spell(frame, end=end)).frame, frame, check_exact=True)
+    for footer in ("", "A note makes the file irregular"):
+        assert_frame_equal(load(spell(frame) + footer).frame, frame, check_exact=True)
 
 
 def test_a_clean_file_is_parsed_once_and_not_row_by_row(clean, load, monkeypatch):
@@ -173,11 +173,13 @@ def test_stray_text_keeps_the_column_as_text(stray, rows, load):
     assert frame.x.tolist() == ["1"] * rows + [stray]
 
 
-@pytest.mark.parametrize("end", ["\n", "\n\n"])
-def test_booleans_infinities_and_long_integers(end, load):
+@pytest.mark.parametrize("note", ["", "Source: none"])
+def test_booleans_infinities_and_long_integers(note, load):
     big = 2**53
     rows = ["a,b,c,d,e,f", f"TRUE,true,inf,{big},{big},{big**2}", "FALSE,NA,1,1,,1"]
-    frame = load(end.join([*rows, f"TRUE,False,-Inf,{big + 1},{big + 1},{big**2 + 1}"]), read)
+    frame = load(
+        "\n".join([*rows, f"TRUE,False,-Inf,{big + 1},{big + 1},{big**2 + 1}", note])
+    ).frame
     assert list(map(str, frame.dtypes[:5])) == ["bool", "boolean", "float64", "int64", "Int64"]
     assert frame.c.tolist() == [np.inf, 1, -np.inf]
     assert frame.e[2] == big + 1

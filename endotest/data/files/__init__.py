@@ -10,7 +10,7 @@ import pandas as pd
 from endotest.core.errors import DataError
 from endotest.data.files import typed
 from endotest.data.files.delimited import read_delimited
-from endotest.data.files.examples import read_example
+from endotest.data.files.examples import example_path
 from endotest.data.files.excel import read_excel
 from endotest.data.files.options import Options, parse_options, setting
 from endotest.data.files.source import detect_format, load
@@ -57,7 +57,7 @@ def read_table(source: str | os.PathLike[str], **options: object) -> Table:
     if name.startswith("example:"):
         if parsed != Options():
             raise DataError(f"Reading options do not apply to {name}.")
-        return Table(read_example(name.removeprefix("example:")))
+        name = example_path(name.removeprefix("example:"))
     try:
         data, extension = load(name)
         kind = parsed.format or detect_format(data, extension)

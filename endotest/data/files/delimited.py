@@ -1,5 +1,6 @@
 """Read delimited text: through pandas' C parser if it is regular, else row by row."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from io import BytesIO
@@ -66,9 +67,14 @@ def _read_regular(
     Columns that pandas is sure to read as `Converter` would come back typed, the rest as raw text.
     """
     start = offset_of(data, head[0].line)
+    filler = ("\n" + delimiter * (width - 1)).encode()
     if delimiter == " " or len(head[0].cells) != width:
         return None
-    if (length := _count_rows(data, start, delimiter, width)) is None:
+    length = _count_rows(data, start, delimiter, width)
+    if length is None:  # Blank lines may be all that is wrong; filling them keeps line numbers.
+        data = data[:start] + re.sub(rb"\n *(?=\n)", lambda _: filler, data[start:])
+        length = _count_rows(data, start, delimiter, width)
+    if length is None:
         return None
 
     def parse(**how: Any) -> pd.DataFrame:
@@ -87,6 +93,11 @@ def _read_regular(
         )
         return frame
 
+    def restore_text(places: list[int]) -> None:
+        if places:
+            for place, cells in parse(usecols=places, dtype=object, na_filter=False).items():
+                body[place] = cells
+
     surveys = [Survey(cells, options) for _, cells in _frame(head, width).items()]
     shown = evidence(surveys) or ({"."} if delimiter == "," else set())
     mark = stated_mark(options) or (shown.pop() if len(shown) == 1 else None)
@@ -102,13 +113,13 @@ def _read_regular(
     if body.shape != (length, width):
         return None
     again = [place for place in range(width) if place not in raw and not _is_exact(body[place])]
+    restore_text(again)
     # Numbers that pandas left as text may dispute the decimal mark that the first rows suggested,
     # and so may a column that the footer of a short file made look like labels.
-    if mark in (None, delimiter) or again or length <= 2 * HEAD_ROWS:
-        again += [p for p in range(width) if p not in again and body[p].dtype.kind == "f"]
-    if again:
-        for place, cells in parse(usecols=again, dtype=object, na_filter=False).items():
-            body[place] = cells
+    doubtful = "," if delimiter == "," else ".,"
+    disputed = any(sign in "".join(body[place]) for place in again for sign in doubtful)
+    if mark in (None, delimiter) or disputed or length <= 2 * HEAD_ROWS:
+        restore_text([place for place in range(width) if body[place].dtype.kind == "f"])
     return body.set_axis(pd.RangeIndex(head[0].line, head[0].line + length))
 
 
