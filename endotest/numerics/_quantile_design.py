@@ -17,6 +17,9 @@ LARGEST_CONDITION = 1e10
 
 PREPARED, NOT_FINITE, BAD_WEIGHTS, TOO_FEW_ROWS, COLLINEAR = range(5)
 
+# The scaled columns (k, n), the scaled weights (n,), their sum, and R and R⁻¹ (2, k, k).
+Design = tuple[Floats, Floats, float, Floats]
+
 
 @vectorised
 def normalise(values: Floats, weights: Floats) -> float:
@@ -24,7 +27,7 @@ def normalise(values: Floats, weights: Floats) -> float:
 
     Returns the factor applied, or NaN if a value is not finite.
     """
-    # Absolute values order as their bit patterns do, and an integer maximum vectorises.
+    # Only the exponents matter, and a maximum of integers vectorises where one of floats does not.
     bits = values.view(np.int64)
     largest = overall = 0
     for i in range(values.size):

@@ -24,7 +24,7 @@ RATE_NOISE = 64 * EPSILON
 TIE_NOISE = 64 * EPSILON
 
 # The outcome is scaled to at most 1, so these are far below any real residual.
-NUDGE = 1e-150
+NUDGE = 1e-240
 SMALLEST_NUDGE = 1e-280
 
 
@@ -34,6 +34,15 @@ def scatter(seed: int) -> float:
     state = np.uint64(seed + 1) * np.uint64(0x9E3779B97F4A7C15)
     state = (state ^ (state >> np.uint64(31))) * np.uint64(0xD6E8FEB86659FD93)
     return float(0.5 + (state >> np.uint64(11)) * 2.0**-53)
+
+
+@compiled
+def nudge_zeros(residuals: Floats, quantile: float) -> None:
+    """Move exact zeros off zero, sending a share `quantile` of them below it."""
+    for i in range(residuals.size):
+        if residuals[i] == 0:
+            offset = scatter(-2 - i) - 0.5 - quantile
+            residuals[i] = NUDGE * offset if offset != 0 else NUDGE
 
 
 @compiled
@@ -191,9 +200,7 @@ def descend(
     for j in range(k):
         basis[j] = -1
         rows[j, j] = edges[j, j] = 1.0
-    for i in range(m):
-        if residuals[i] == 0:
-            residuals[i] = math.copysign(NUDGE * scatter(i), scatter(-2 - i) - 0.5 - quantile)
+    nudge_zeros(residuals, quantile)
     # Towards either extreme every slope shrinks with the quantile, so the tolerance must too.
     noise = SLOPE_NOISE * total_weight * min(1.0, 1e5 * min(quantile, 1 - quantile))
     flatness, was_flat = 1.0, False

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from endotest.numerics._quantile_design import whiten
+from endotest.numerics._quantile_design import Design, whiten
 from endotest.numerics._quantile_passes import combine, dot, fill_scores, line_search, project
 from endotest.numerics.arrays import Floats, Integers
 from endotest.numerics.jit import compiled
@@ -55,21 +55,16 @@ def through_rows(columns: Floats, outcome: Floats, rows: Integers, out: Floats) 
 
 @compiled
 def approach(
-    columns: Floats,
-    weights: Floats,
-    quantile: float,
-    total_weight: float,
-    factors: Floats,
-    coefficients: Floats,
-    residuals: Floats,
-    scratch: Floats,
-) -> int:
-    """Improve `coefficients` and `residuals` by BFGS steps; return a size for the working set.
+    design: Design, quantile: float, coefficients: Floats, residuals: Floats, scratch: Floats
+) -> tuple[int, bool]:
+    """Improve `coefficients` and `residuals` by BFGS steps.
 
     Seen from afar the objective of many rows is smooth, and in whitened coordinates nearly
     spherical. The length of the mean score estimates the share of rows that have yet to change
-    sign, whatever the density of the errors.
+    sign, whatever the density of the errors. Returns a size for the working set, and whether the
+    steps stalled, as they do beside a mass of tied rows.
     """
+    columns, weights, total_weight, factors = design
     k, n = columns.shape
     keys, masses = np.empty(n), np.empty(n)
     short, curvature = np.zeros((5, k)), np.zeros((k, k))
@@ -85,7 +80,7 @@ def approach(
         band = 6 * n * math.sqrt(dot(gradient, gradient)) / total_weight
         idle = 0 if band < 0.8 * best else idle + 1
         best = min(best, band)
-        if not band > enough or idle == 4:
+        if not band > enough or idle == 3:
             break
 
         for j in range(k):
@@ -99,11 +94,14 @@ def approach(
                 for j in range(k):
                     curvature[j, j] = step * bend / dot(change, change)
             combine(curvature, change, image)
-            stretch = step + dot(change, image) / bend
+            stretch = step * bend + dot(change, image)
+            # Dividing first keeps the products in range when the steps are as small as nudges.
+            for j in range(k):
+                direction[j] /= bend
             for j in range(k):
                 for c in range(k):
                     cross = direction[j] * image[c] + image[j] * direction[c]
-                    curvature[j, c] += (stretch * direction[j] * direction[c] - cross) / bend
+                    curvature[j, c] += stretch * direction[j] * direction[c] - cross
 
         combine(curvature, gradient, direction)
         for j in range(k):
@@ -117,4 +115,4 @@ def approach(
             coefficients[j] += step * move[j]
         for i in range(n):
             residuals[i] -= step * scratch[i]
-    return int(least + band) if least + band < n else n
+    return int(least + band) if least + band < n else n, band > enough

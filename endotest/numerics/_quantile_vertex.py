@@ -11,6 +11,9 @@ from endotest.numerics._quantile_simplex import RATE_NOISE
 from endotest.numerics.arrays import Floats, Integers
 from endotest.numerics.jit import compiled
 
+# However near to singular a basis is, it must not excuse a residual of any real size.
+LARGEST_SHARE = 1e6
+
 
 @compiled
 def _halves(value: float) -> tuple[float, float]:
@@ -116,7 +119,7 @@ def certify(
                 for c in range(k):
                     share += columns[c, i] * moves[j, c]
                 if abs(share) > RATE_NOISE * lengths[j]:
-                    allowed += noise * abs(share) * magnitudes[j]
+                    allowed += noise * min(abs(share), LARGEST_SHARE) * magnitudes[j]
             if size <= allowed:
                 residuals[i] = 0.0
 

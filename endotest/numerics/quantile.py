@@ -174,6 +174,6 @@ def _solve_error(status: int, n: int, quantile: float) -> EndotestError:
         kernels.NOT_FINITE: "The outcome must be finite; got a missing or infinite value.",
         kernels.BAD_BASIS: f"A starting basis must hold row numbers from 0 to {n - 1}.",
         kernels.BAD_GUESS: "Starting coefficients must be finite.",
-        kernels.OVERFLOW: "The fit is too large for floating point; rescale the data.",
+        kernels.OUT_OF_RANGE: "The fit is beyond the range of floating point; rescale the data.",
     }
     return DataError(messages[status])
