@@ -1,0 +1,1 @@
+"""Files and formulas in, one immutable `Sample` of named arrays out."""

@@ -1,0 +1,126 @@
+"""A registered callable, its options, and the guard that names it when it misbehaves."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, TypeVar
+
+from endotest.core.errors import EndotestError, NoStatisticError, PluginError, SpecError, unknown
+from endotest.core.options import Needs, Option, options_of
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Value = TypeVar("Value")
+Feature = Literal["weights", "cluster", "absorb"]
+
+
+def supports(
+    *features: Feature, batch: Callable[..., Any] | None = None
+) -> Callable[[Function], Function]:
+    """Declare what a component honours. A request for anything else is refused, not ignored.
+
+    Estimators declare "weights" and "absorb"; covariances declare "weights" and "cluster". An
+    estimator declares "cluster" when its own covariance allows for clusters. `batch` is an
+    estimator's fast refit, `f(batch, **options) -> (draws, k)`, for outcomes on fixed rows.
+    """
+    for feature in set(features) - {"weights", "cluster", "absorb"}:
+        raise PluginError(unknown("feature", feature, ("weights", "cluster", "absorb")))
+
+    def declare(function: Function) -> Function:
+        vars(function).update(endotest_features=frozenset(features), endotest_batch=batch)
+        return function
+
+    return declare
+
+
+def guarded(who: str, call: Callable[..., Value], /, *arguments: Any, **options: Any) -> Value:
+    """Call plugin code. Whatever goes wrong comes back as an `EndotestError` naming `who`."""
+    try:
+        return call(*arguments, **options)
+    except EndotestError:
+        raise
+    except (Exception, SystemExit) as error:
+        if type(error).__name__ == "LinAlgError":
+            raise NoStatisticError(f"The {who} met a singular matrix: {error}.") from error
+        raise PluginError(f"The {who} failed with {type(error).__name__}: {error}") from error
+
+
+@dataclass(frozen=True)
+class Component:
+    """What a hook registered. `kind` is the word for it in messages."""
+
+    kind: str
+    name: str
+    distribution: str
+    function: Callable[..., Any]
+
+    def __str__(self) -> str:
+        origin = "" if self.distribution == "endotest" else f" (from {self.distribution})"
+        return f"{self.kind} {self.name!r}{origin}"
+
+    @cached_property
+    def options(self) -> dict[str, Option]:
+        return guarded(f"signature of the {self}", options_of, self.function)
+
+    @property
+    def summary(self) -> str:
+        return (inspect.getdoc(self.function) or "").partition("\n")[0]
+
+    @property
+    def batch(self) -> Callable[..., Any] | None:
+        return getattr(self.function, "endotest_batch", None)
+
+    def honours(self, feature: Feature) -> bool:
+        return feature in getattr(self.function, "endotest_features", ())
+
+    def bind(self, given: Mapping[str, Any], where: Mapping[str, str] | None = None) -> "Bound":
+        """Check option values; None means the default. `where` words an option's origin."""
+        options, where = {}, where or {}
+        for name, value in given.items():
+            if name not in self.options:
+                place = f"{where[name]}: " if name in where else ""
+                raise SpecError(place + unknown(f"option of the {self}:", name, self.options))
+            if value is not None:
+                options[name] = self.options[name].check(where.get(name, name), value)
+        for name, option in self.options.items():
+            if option.required and name not in options:
+                raise SpecError(f"The {self} needs the option {name!r}.")
+        return Bound(self, options)
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """A component with checked options. It can be sent to a worker as it is."""
+
+    component: Component
+    options: Mapping[str, Any]
+
+    @cached_property
+    def who(self) -> str:
+        return str(self.component)
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """Every option's value, defaults included."""
+        declared = self.component.options
+        return {name: self.options.get(name, option.default) for name, option in declared.items()}
+
+    @cached_property
+    def key(self) -> tuple[Any, str]:
+        """Equal for two bindings that compute the same thing."""
+        return self.component.function, repr(self.settings)
+
+    @property
+    def needs(self) -> Needs:
+        needs = Needs()
+        for name, value in self.settings.items():
+            needs |= self.component.options[name].needs(value)
+        return needs
+
+    def call(self, argument: Any, returns: type[Value]) -> Value:
+        value = guarded(self.who, self.component.function, argument, **self.options)
+        if not isinstance(value, returns):
+            raise PluginError(
+                f"The {self.who} returned {type(value).__name__}, not {returns.__name__}."
+            )
+        return value

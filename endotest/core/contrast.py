@@ -1,0 +1,115 @@
+"""From a pair of estimates to the statistic d'V^-d and its p-value."""
+
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from endotest.core.errors import NoStatisticError, PluginError
+from endotest.core.estimate import Array, Notes, checked
+from endotest.core.pair import Pair, relative_eigen
+
+if TYPE_CHECKING:
+    from endotest.numerics.sandwich import Sandwich
+
+
+@dataclass(frozen=True, eq=False)
+class JointCovariance:
+    """Covariances of the contrasted coefficients: of their difference, and of each estimate."""
+
+    matrix: Array
+    _: KW_ONLY
+    h0: Array | None = None
+    h1: Array | None = None
+    df_denominator: int | None = None
+    sandwich: "Sandwich | None" = None
+    """Set by a robust covariance, so that the diagnostics are as robust as the test."""
+    indefinite: str = ""
+    """Why `matrix` can be indefinite and which option mends it."""
+    random: bool = False
+    notes: Notes = field(default_factory=Notes)
+
+
+@dataclass(frozen=True, eq=False)
+class Contrast:
+    """What a reference distribution receives. `statistic` is the squared norm of `root @ d`."""
+
+    pair: Pair
+    covariance: JointCovariance
+    root: Array
+    statistic: float
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def df(self) -> int:
+        return len(self.root)
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """A p-value. `statistic` replaces the contrast's where the reference rescales it."""
+
+    pvalue: float
+    _: KW_ONLY
+    statistic: float | None = None
+    df_denominator: int | None = None
+    null_draws: Array | None = None
+    notes: Notes = field(default_factory=Notes)
+
+
+def contrast(pair: Pair) -> Contrast:
+    """Estimate the joint covariance, decide its rank and form the statistic."""
+    source, shape = pair.plan.covariance, (len(pair.names),) * 2
+    directions = pair.directions
+    covariance = source.call(pair, JointCovariance)
+    matrix = checked(source.who, "a covariance", covariance.matrix, shape)
+    if covariance.h0 is None or covariance.h1 is None:
+        metric = np.diag(np.abs(matrix.diagonal()))
+    else:
+        metric = checked(source.who, "a covariance", covariance.h0 + covariance.h1, shape)
+    difference = pair.difference
+    if directions is not None:
+        matrix, metric = (directions @ part @ directions.T for part in (matrix, metric))
+        difference = directions @ difference
+    values, vectors, noise = relative_eigen(matrix, metric)
+    if values[0] < -noise:
+        why = " ".join(filter(None, (covariance.indefinite, pair.plan.advice("indefinite"))))
+        raise NoStatisticError(
+            f"The covariance of the difference is indefinite (not positive semidefinite), so "
+            f"there is no p-value. {why}".strip()
+        )
+    kept = values > noise
+    coordinates = difference @ vectors
+    if not kept.all() and (not kept.any() or np.abs(coordinates[~kept]).max() > 1e3 * noise**0.5):
+        raise NoStatisticError(
+            f"The {source.who} gives the difference no variance in some direction, so there is "
+            "no statistic: the estimators coincide, or there are too few clusters or draws."
+        )
+    root = (vectors[:, kept] / np.sqrt(values[kept])).T
+    statistic = float((coordinates[kept] ** 2 / values[kept]).sum())
+    root = root if directions is None else root @ directions
+    return Contrast(pair, covariance, root, statistic, _rank_warnings(pair, values, kept))
+
+
+def _rank_warnings(pair: Pair, values: Array, kept: "np.ndarray") -> tuple[str, ...]:
+    if not kept.all():
+        return (
+            f"The covariance of the difference has rank {kept.sum()}, not {len(kept)}; the "
+            "degrees of freedom are that rank.",
+        )
+    if not (pair.h0.family and pair.h1.family) and values[0] < 20 / pair.sample.nobs * values[-1]:
+        return (
+            "The covariance of the difference is nearly singular, so the degrees of freedom may "
+            "be too many. Contrast fewer coefficients, as with `contrast: endogenous`.",
+        ) * (len(values) > 1)
+    return ()
+
+
+def refer(found: Contrast) -> Reference:
+    """Take the statistic to its reference distribution."""
+    source = found.pair.plan.reference
+    reference = source.call(found, Reference)
+    figures = [reference.pvalue, reference.statistic or 0.0]
+    if not 0 <= checked(source.who, "results", figures, (2,))[0] <= 1:
+        raise PluginError(f"The {source.who} returned the p-value {reference.pvalue}.")
+    return reference

@@ -1,0 +1,143 @@
+"""Reading the YAML of specs and studies: plain data, with line numbers.
+
+Scalars stay text until a declared type converts them, so `1e-6` and `no` mean what the option
+means. Tags are refused, and aliases count towards the size limit at their full size.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import yaml
+from pydantic import BaseModel, ValidationError
+
+from endotest.core import limits
+from endotest.core.errors import SpecError, unknown
+
+FORMAT = 1
+Model = TypeVar("Model", bound=BaseModel)
+Place = tuple[str | int, ...]
+
+
+@dataclass(frozen=True)
+class Document:
+    data: Mapping[str, Any]
+    origin: str
+    lines: Mapping[Place, int] = field(default_factory=dict)
+
+    def where(self, *place: str | int) -> str:
+        """The file and line of a key, or of the nearest key above it."""
+        while place and place not in self.lines:
+            place = place[:-1]
+        return f"{self.origin}, line {self.lines[place]}" if place else self.origin
+
+    def validate(self, model: type[Model]) -> Model:
+        version = self.data.get("format", None if self.lines else FORMAT)
+        if version is None:
+            raise SpecError(f"{self.origin}: the file must state `format: {FORMAT}`.")
+        if str(version) != str(FORMAT):
+            raise SpecError(
+                f"{self.where('format')}: this endotest reads format {FORMAT}, not "
+                f"{str(version)[:20]}. A newer format needs a newer endotest."
+            )
+        try:
+            return model.model_validate({**self.data, "format": FORMAT})
+        except ValidationError as error:
+            # A misspelt key also shows up as a missing one; the misspelling is the cause.
+            first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+            place, reason = first["loc"], first["msg"]
+            if first["type"] == "extra_forbidden":
+                reason = unknown("key", place[-1], _keys(model, place[:-1]))
+            else:
+                named = ".".join(str(key) for key in place if "[" not in str(key))
+                reason = f"{named}: {reason.split(' or instance of')[0]}."
+            raise SpecError(f"{self.where(*place)}: {reason}") from None
+
+
+def _keys(model: type[BaseModel], place: Place) -> list[str]:
+    if not place:
+        return list(model.model_fields)
+    inner = model.model_fields[str(place[0])].annotation
+    for candidate in (inner, *getattr(inner, "__args__", ())):
+        if isinstance(candidate, type) and issubclass(candidate, BaseModel):
+            return list(candidate.model_fields)
+    return []
+
+
+def read_document(path: Path) -> Document:
+    try:
+        with path.open("rb") as file:
+            content = file.read(limits.SPEC_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise SpecError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from error
+    if len(content) > limits.SPEC_BYTES:
+        raise SpecError(f"{path} is over the size limit of {limits.SPEC_BYTES:,} bytes.")
+    return _parse(content, str(path))
+
+
+@lru_cache(maxsize=256)
+def _parse(content: bytes, origin: str) -> Document:
+    try:
+        events = yaml.parse(content, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        builder = _Builder(events, origin)
+        roots = [
+            builder.build(next(events), ())
+            for event in events
+            if isinstance(event, yaml.DocumentStartEvent)
+        ]
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        line = f", line {mark.line + 1}" if mark else ""
+        problem = getattr(error, "problem", None) or str(error).splitlines()[0]
+        raise SpecError(f"{origin}{line}: not valid YAML ({problem}).") from None
+    if len(roots) != 1 or not isinstance(roots[0], dict) or not roots[0]:
+        raise SpecError(f"{origin}: the file must hold one mapping of keys to values.")
+    return Document(roots[0], origin, builder.lines)
+
+
+class _Builder:
+    def __init__(self, events: Iterator[Any], origin: str) -> None:
+        self.events, self.origin = events, origin
+        self.lines: dict[Place, int] = {}
+        self.anchors: dict[str, tuple[Any, int]] = {}
+        self.nodes = 0
+
+    def refuse(self, event: Any, reason: str) -> SpecError:
+        return SpecError(f"{self.origin}, line {event.start_mark.line + 1}: {reason}")
+
+    def build(self, event: Any, place: Place) -> Any:
+        before = self.nodes
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise self.refuse(event, f"the alias *{event.anchor} has no finished anchor.")
+            value, size = self.anchors[event.anchor]
+            self.nodes += size
+        elif event.tag is not None:
+            raise self.refuse(event, f"YAML tags such as {event.tag} are not allowed.")
+        elif len(place) > limits.SPEC_DEPTH:
+            raise self.refuse(event, f"nesting is deeper than the limit of {limits.SPEC_DEPTH}.")
+        else:
+            self.nodes += 1
+            value = self.content(event, place)
+            if event.anchor:
+                self.anchors[event.anchor] = (value, self.nodes - before)
+        if self.nodes > limits.SPEC_NODES:
+            raise self.refuse(event, f"with aliases expanded, over {limits.SPEC_NODES:,} values.")
+        return value
+
+    def content(self, event: Any, place: Place) -> Any:
+        if isinstance(event, yaml.ScalarEvent):
+            return None if not event.style and event.value in ("", "~", "null") else event.value
+        items: dict[str | int, Any] = {}
+        is_list = isinstance(event, yaml.SequenceStartEvent)
+        while not isinstance(item := next(self.events), yaml.CollectionEndEvent):
+            if not is_list and (not isinstance(item, yaml.ScalarEvent) or item.tag):
+                raise self.refuse(item, "a key must be plain text, without a tag.")
+            key = len(items) if is_list else item.value
+            if key in items:
+                raise self.refuse(item, f"the key {key!r} is repeated.")
+            self.lines[*place, key] = item.start_mark.line + 1
+            items[key] = self.build(item if is_list else next(self.events), (*place, key))
+        return list(items.values()) if is_list else items

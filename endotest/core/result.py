@@ -1,0 +1,104 @@
+"""The frozen outcome of one test."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from endotest.core.documents import FORMAT
+from endotest.core.errors import SpecError
+from endotest.core.options import Option, Quantile
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class _FrozenDict(dict[str, Any]):
+    def _refuse(self, *arguments: Any, **options: Any) -> NoReturn:
+        raise TypeError("Results are frozen; to_dict() gives a copy to change.")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _FrozenDict, (dict(self),)
+
+
+def plain(value: Any, frozen: bool = False) -> Any:
+    """A copy made of what JSON holds, read-only if `frozen`."""
+    if value is None or type(value) in (str, float, int, bool):
+        return value
+    if isinstance(value, Mapping):
+        items = {str(key): plain(item, frozen) for key, item in value.items()}
+        return _FrozenDict(items) if frozen else items
+    if isinstance(value, list | tuple):
+        return (tuple if frozen else list)(plain(item, frozen) for item in value)
+    return plain(value.tolist(), frozen) if hasattr(value, "tolist") else str(value)
+
+
+class Printable:
+    """Shows as text in a terminal and as a table in a notebook."""
+
+    def __repr__(self) -> str:
+        from endotest.report import render
+
+        return render(self, "text")
+
+    def _repr_html_(self) -> str:
+        from endotest.report import render
+
+        return render(self, "html")
+
+
+@dataclass(frozen=True, repr=False)
+class Result(Printable):
+    """One test on one data set.
+
+    `estimates`, `standard_errors` and `estimators` (their labels) are keyed by "h0" and "h1";
+    standard errors cover the `contrast`ed coefficients, as the test's covariance sees them.
+    """
+
+    spec: str
+    title: str
+    null_hypothesis: str
+    parameters: Mapping[str, Any]
+    statistic: float
+    df: int
+    df_denominator: int | None
+    pvalue: float
+    reference: str
+    nobs: int
+    dropped: int
+    estimators: Mapping[str, str]
+    estimates: Mapping[str, Mapping[str, float]]
+    standard_errors: Mapping[str, Mapping[str, float]]
+    contrast: tuple[str, ...]
+    diagnostics: Mapping[str, Any]
+    warnings: tuple[str, ...]
+    provenance: Mapping[str, Any]
+    null_draws: tuple[float, ...] | None = None
+    pvalue_adjusted: float | None = None
+
+    def __post_init__(self) -> None:
+        vars(self).update({key: plain(value, frozen=True) for key, value in vars(self).items()})
+
+    def pretest(self, level: float = 0.05) -> "pd.Series[float]":
+        """The H1 estimate if the test rejects at `level`, else the H0 estimate."""
+        import pandas as pd
+
+        chosen = "h1" if self.pvalue <= Option(Quantile).check("level", level) else "h0"
+        return pd.Series(self.estimates[chosen], name=self.estimators[chosen], dtype=float)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form. Fields that do not apply to this test are left out."""
+        stored = {key: plain(value) for key, value in vars(self).items() if value is not None}
+        return {"format": FORMAT, **stored}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Result":
+        """Reopen what `to_dict` or `--format json` wrote."""
+        if stored.get("format") != FORMAT:
+            raise SpecError(f"This endotest reads results of format {FORMAT}, not {stored.get('format')}.")
+        known = {field.name for field in fields(cls)}
+        try:
+            return cls(**{"df_denominator": None, **{k: v for k, v in stored.items() if k in known}})
+        except TypeError as error:
+            raise SpecError(f"That is not a whole result: {error}.") from None

@@ -1,0 +1,93 @@
+"""Least squares by orthogonal factorisation, and the small symmetric algebra around it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import lapack
+
+from endotest.core.errors import NoStatisticError
+from endotest.numerics.arrays import Floats, Mask
+
+# A column is collinear when the others leave less than this share of its norm. Data stored in
+# single precision satisfy their identities no more closely.
+COLLINEAR = 1e-7
+_CELLS_IN_CACHE = 16_000
+
+
+def triangular_factor(parts: Sequence[Floats], weights: Floats | None = None) -> Floats:
+    """The square R with R'R = X'WX, where X is the (n, .) `parts` side by side.
+
+    Rows are folded in a slab at a time, so X is never assembled and the work stays in cache.
+    """
+    rows, width = len(parts[0]), sum(part.shape[1] for part in parts)
+    step = max(_CELLS_IN_CACHE // width, 8 * width)
+    factor: Floats = np.zeros((width, width))
+    upper = np.arange(width)[:, None] <= np.arange(width)
+    for start in range(0, rows, step):
+        stop = min(start + step, rows)
+        slab = np.empty((width + stop - start, width), order="F")
+        slab[:width] = factor
+        np.concatenate([part[start:stop] for part in parts], axis=1, out=slab[width:])
+        if weights is not None:
+            slab[width:] *= np.sqrt(weights[start:stop, None])
+        packed = lapack.dgeqrf(slab, lwork=32 * width, overwrite_a=True)[0]
+        factor = np.where(upper, packed[:width], 0.0)
+    return factor
+
+
+def inverse_factor(regressors: Floats, weights: Floats | None = None) -> Floats:
+    """The triangular T with TT' = (X'WX)^-1, so that XT has orthonormal columns under W.
+
+    Raises `NoStatisticError` where the columns are collinear.
+    """
+    factor = triangular_factor((regressors,), weights)
+    if not (factor.diagonal() ** 2 > 1e-25 * (factor * factor).sum(axis=0)).all():
+        raise NoStatisticError("The regressors are collinear on the rows that the estimator uses.")
+    inverse: Floats = lapack.dtrtri(factor)[0]
+    return inverse
+
+
+def inverse_gram(regressors: Floats, weights: Floats | None = None) -> Floats:
+    """(X'WX)^-1, without squaring the condition number on the way."""
+    root = inverse_factor(regressors, weights)
+    return root @ root.T
+
+
+def least_squares(regressors: Floats, outcome: Floats, weights: Floats | None = None) -> Floats:
+    """Coefficients (k,) or (k, m) of an outcome (n,) or (n, m) on independent regressors."""
+    count = regressors.shape[1]
+    if count == 0:
+        return np.zeros((0, *outcome.shape[1:]))
+    factor = triangular_factor((regressors, outcome.reshape(len(outcome), -1)), weights)
+    own = factor[:count, :count]
+    if not (own.diagonal() ** 2 > 1e-25 * (own * own).sum(axis=0)).all():
+        raise NoStatisticError("The regressors are collinear on the rows that the estimator uses.")
+    solution: Floats = lapack.dtrtrs(own, factor[:count, count:])[0]
+    return solution.reshape(count, *outcome.shape[1:])
+
+
+def residualise(outcome: Floats, regressors: Floats, weights: Floats | None = None) -> Floats:
+    """What least squares on `regressors` leaves of `outcome`."""
+    return outcome - regressors @ least_squares(regressors, outcome, weights)
+
+
+def independent_columns(matrix: Floats, floors: Floats | None = None) -> Mask:
+    """Mark each column that the marked ones before it do not span.
+
+    A column counts as spanned when what is left of it has a norm of at most its entry of `floors`;
+    by default that is a fixed share of its own norm, so units do not matter.
+    """
+    if floors is None:
+        floors = COLLINEAR * np.linalg.norm(matrix, axis=0)
+    if len(matrix) > matrix.shape[1] > 0:
+        matrix = triangular_factor((matrix,))
+    kept = np.zeros(matrix.shape[1], dtype=bool)
+    basis = np.empty((matrix.shape[1], len(matrix)))
+    for position, column in enumerate(matrix.T):
+        found = basis[: kept.sum()]
+        for _ in range(2):  # The second pass restores the orthogonality that rounding takes.
+            column = column - (found @ column) @ found
+        if (norm := np.linalg.norm(column)) > floors[position]:
+            basis[len(found)] = column / norm
+            kept[position] = True
+    return kept

@@ -1,0 +1,69 @@
+"""Covariances of sums of per-row terms: independent, clustered or serially correlated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from endotest.numerics.arrays import Floats, Integers
+
+
+def group_sums(values: Floats, codes: Integers) -> Floats:
+    """Sum the rows of `values` (n, k) within each code 0, 1, 2, ..."""
+    sums = np.empty((int(codes.max()) + 1, values.shape[1]))
+    for position, column in enumerate(values.T):
+        sums[:, position] = np.bincount(codes, column)
+    return sums
+
+
+def crossed(first: Integers, *others: Integers) -> Integers:
+    """Codes 0, 1, 2, ... for the observed combinations of several sets of codes."""
+    for other in others:
+        first = np.unique(first * (int(other.max()) + 1) + other, return_inverse=True)[1]
+    return first
+
+
+def is_nested(inner: Integers, outer: Integers) -> bool:
+    """Whether every group of `inner` lies within one group of `outer`."""
+    home = np.empty(int(inner.max()) + 1, dtype=outer.dtype)
+    home[inner] = outer
+    return bool((home[inner] == outer).all())
+
+
+@dataclass(frozen=True, eq=False)
+class Sandwich:
+    """How rows depend on each other. No small-sample factor is applied.
+
+    With two sets of `clusters` the covariance is Cameron, Gelbach and Miller's. With `lags` it is
+    Newey and West's, over the rows in order or over their sums within `periods`.
+    """
+
+    clusters: tuple[Integers, ...] = ()
+    lags: int | None = None
+    periods: Integers | None = None
+
+    @property
+    def kind(self) -> str:
+        if self.lags is not None:
+            return "HAC"
+        return ("robust", "clustered", "two-way clustered")[len(self.clusters)]
+
+    def covariance(self, terms: Floats) -> Floats:
+        """The (k, k) covariance of the column sums of `terms` (n, k), which have mean zero."""
+        if self.lags is not None:
+            series = terms if self.periods is None else group_sums(terms, self.periods)
+            total = series.T @ series
+            for lag in range(1, self.lags + 1):
+                product = series[lag:].T @ series[:-lag]
+                total += (1 - lag / (self.lags + 1)) * (product + product.T)
+            return total
+        if not self.clusters:
+            return terms.T @ terms
+        total = sum(_outer(terms, codes) for codes in self.clusters) + np.zeros(())
+        if len(self.clusters) == 2:
+            total -= _outer(terms, crossed(*self.clusters))
+        return total
+
+
+def _outer(terms: Floats, codes: Integers) -> Floats:
+    sums = group_sums(terms, codes)
+    return sums.T @ sums
