@@ -135,13 +135,23 @@ def _contrasted(plan: Plan, h0: Estimate, h1: Estimate) -> Sequence[str]:
     common = [name for name in h1.names if name in h0.names]
     if not isinstance(plan.contrast, str):
         for name in set(plan.contrast) - set(common):
-            raise SpecError(unknown("coefficient or kind of contrast", name, (*common, "endogenous", "slopes", "all")))
-    names = {
-        "all": common,
-        "slopes": [name for name in common if name not in h1.intercepts],
-        "endogenous": [name for name in common if name in (h1.endogenous or ())],
-        "added": [name for name in h1.added if name not in h0.names],
-    }[plan.contrast] if isinstance(plan.contrast, str) else list(dict.fromkeys(plan.contrast))
+            raise SpecError(
+                unknown(
+                    "coefficient or kind of contrast",
+                    name,
+                    (*common, "endogenous", "slopes", "all"),
+                )
+            )
+    names = (
+        {
+            "all": common,
+            "slopes": [name for name in common if name not in h1.intercepts],
+            "endogenous": [name for name in common if name in (h1.endogenous or ())],
+            "added": [name for name in h1.added if name not in h0.names],
+        }[plan.contrast]
+        if isinstance(plan.contrast, str)
+        else list(dict.fromkeys(plan.contrast))
+    )
     if not names:
         raise DataError(
             f"{plan.spec.name} has nothing to compare: the {h0.who} and the {h1.who} share no "

@@ -44,17 +44,23 @@ def make_plan(spec: Spec, registry: Registry, given: Mapping[str, Any]) -> Plan:
     steps, parameters = {}, dict(values)
     for step, hook in STEPS.items():
         names = {key: parameter_name(value) for key, value in spec.data[step].items()}
-        settings = {key: values[name] if name else spec.data[step][key] for key, name in names.items()}
+        settings = {
+            key: values[name] if name else spec.data[step][key] for key, name in names.items()
+        }
         try:
             component = registry.component(str(settings.pop("use")), hook, asker=spec.owners[step])
         except SpecError as error:
             raise SpecError(f"{spec.where[step, 'use']}: {error}") from None
         where = {
-            key: name if name and name in given and key in component.options else f"{spec.where[step, key]}: {key}"
+            key: name
+            if name and name in given and key in component.options
+            else f"{spec.where[step, key]}: {key}"
             for key, name in names.items()
         }
         steps[step] = bound = component.bind(settings, where)
-        parameters |= {name: bound.settings[key] for key, name in names.items() if name and key != "use"}
+        parameters |= {
+            name: bound.settings[key] for key, name in names.items() if name and key != "use"
+        }
     contrast = spec.data["contrast"]
     if name := parameter_name(contrast):
         contrast = values[name]
@@ -62,7 +68,9 @@ def make_plan(spec: Spec, registry: Registry, given: Mapping[str, Any]) -> Plan:
     parameters |= {key: value for key in ("weights", "cluster") if (value := getattr(needs, key))}
     for bound in steps.values():
         needs |= bound.needs
-    plan = Plan(spec, parameters, contrast=_CONTRAST.check("contrast", contrast), needs=needs, **steps)
+    plan = Plan(
+        spec, parameters, contrast=_CONTRAST.check("contrast", contrast), needs=needs, **steps
+    )
     _check_features(plan, registry)
     return plan
 
@@ -74,7 +82,9 @@ def takes_list(spec: Spec, registry: Registry, parameter: str) -> bool:
     for step, hook in STEPS.items():
         keys = [key for key, value in spec.data[step].items() if parameter_name(value) == parameter]
         if keys and not parameter_name(spec.data[step]["use"]):
-            options = registry.component(spec.data[step]["use"], hook, asker=spec.owners[step]).options
+            options = registry.component(
+                spec.data[step]["use"], hook, asker=spec.owners[step]
+            ).options
             if any(key in options and options[key].takes_list for key in keys):
                 return True
     return False
@@ -102,7 +112,11 @@ def _check_features(plan: Plan, registry: Registry) -> None:
         if not bound.component.honours("weights"):
             raise SpecError(f"{plan.spec.name} cannot honour weights: the {bound.who} has none.")
     if plan.needs.cluster and not plan.covariance.component.honours("cluster"):
-        able = [entry.name for entry in registry.components("joint_covariance") if entry.honours("cluster")]
+        able = [
+            entry.name
+            for entry in registry.components("joint_covariance")
+            if entry.honours("cluster")
+        ]
         advice = plan.advice("cluster") or f"Covariances that take clusters: {listing(able)}."
         raise SpecError(
             f"{plan.spec.name} cannot honour cluster: the {plan.covariance.who} assumes "

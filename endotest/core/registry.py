@@ -182,5 +182,7 @@ def _components(hook: str, offered: Any, distribution: str) -> Iterator[Componen
         raise PluginError(f"{hook} must return a mapping from names to callables")
     for name, function in offered.items():
         if not isinstance(name, str) or not name or ":" in name or not callable(function):
-            raise PluginError(f"{hook} must map names without a colon to callables, unlike {name!r}")
+            raise PluginError(
+                f"{hook} must map names without a colon to callables, unlike {name!r}"
+            )
         yield Component(KINDS[hook].split()[-1], name, distribution, function)

@@ -96,9 +96,13 @@ class Result(Printable):
     def from_dict(cls, stored: Mapping[str, Any]) -> "Result":
         """Reopen what `to_dict` or `--format json` wrote."""
         if stored.get("format") != FORMAT:
-            raise SpecError(f"This endotest reads results of format {FORMAT}, not {stored.get('format')}.")
+            raise SpecError(
+                f"This endotest reads results of format {FORMAT}, not {stored.get('format')}."
+            )
         known = {field.name for field in fields(cls)}
         try:
-            return cls(**{"df_denominator": None, **{k: v for k, v in stored.items() if k in known}})
+            return cls(
+                **{"df_denominator": None, **{k: v for k, v in stored.items() if k in known}}
+            )
         except TypeError as error:
             raise SpecError(f"That is not a whole result: {error}.") from None

@@ -152,7 +152,9 @@ def _merge(parent: Spec, own: dict[str, Any], document: Document, owner: str) ->
         where["contrast", ""] = document.where("contrast")
 
     mine, inherited = own.get("parameters", {}), parent.parameters
-    declared = {name: {**inherited.get(name, {}), **mine.get(name, {})} for name in {**inherited, **mine}}
+    declared = {
+        name: {**inherited.get(name, {}), **mine.get(name, {})} for name in {**inherited, **mine}
+    }
     values = {(step, key): value for step in STEPS for key, value in data[step].items()}
     used = set()
     for place, value in (values | {("contrast", ""): data["contrast"]}).items():
@@ -162,7 +164,14 @@ def _merge(parent: Spec, own: dict[str, Any], document: Document, owner: str) ->
     for name in mine:
         if name in _RESERVED or name not in used:
             reason = "has a reserved name" if name in _RESERVED else f"is never used as ${name}"
-            raise SpecError(f"{document.where('parameters', name)}: the parameter {name!r} {reason}.")
+            raise SpecError(
+                f"{document.where('parameters', name)}: the parameter {name!r} {reason}."
+            )
     # An inherited parameter that nothing reads any more is removed, so setting it is an error.
     data["parameters"] = {name: value for name, value in declared.items() if name in used}
-    return Spec(data["name"], {key: data[key] for key in SpecModel.model_fields if key in data}, where, owners)
+    return Spec(
+        data["name"],
+        {key: data[key] for key in SpecModel.model_fields if key in data},
+        where,
+        owners,
+    )

@@ -118,7 +118,9 @@ class Design:
         skipped = 0 if after is None else len(every) - len(terms)
         labelled = [
             (name, term)
-            for term, coded in zip(every[skipped:], matrix.model_spec.structure[skipped:], strict=True)
+            for term, coded in zip(
+                every[skipped:], matrix.model_spec.structure[skipped:], strict=True
+            )
             for name in coded.columns
         ]
         wanted = np.asarray(matrix)[:, matrix.shape[1] - len(labelled) :]

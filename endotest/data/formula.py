@@ -52,7 +52,9 @@ def parse_formula(text: object) -> Formula:
     if not isinstance(text, str):
         raise FormulaError(f"The formula must be text, not {type(text).__name__}. {_SPELLINGS}")
     if len(text) > limits.FORMULA_CHARACTERS:
-        raise FormulaError(f"The formula is over the limit of {limits.FORMULA_CHARACTERS:,} characters.")
+        raise FormulaError(
+            f"The formula is over the limit of {limits.FORMULA_CHARACTERS:,} characters."
+        )
     return _parse(text)
 
 
@@ -155,7 +157,9 @@ def _instrumented(sides: list[str]) -> tuple[list[Term], list[Term]]:
 def _effects(text: str) -> tuple[tuple[str, ...], ...]:
     _, terms = _terms(":".join(_split(text, "^")))
     for term in terms:
-        if not all(factor.is_column or re.fullmatch(r"C\([^(,]*\)", factor.text) for factor in term):
+        if not all(
+            factor.is_column or re.fullmatch(r"C\([^(,]*\)", factor.text) for factor in term
+        ):
             raise FormulaError(f"An absorbed effect must be a column, not {term_name(term)}.")
     return tuple(tuple(sorted(term_variables(term))) for term in terms)
 
@@ -233,7 +237,11 @@ def _count_terms(tree: Any) -> float:
         total += base ** min(float(str(tree.args[1])), 64)
     else:
         first, *others = [_count_terms(part) for part in tree.args]
-        total += first * others[0] + (first + others[0]) * (tree.operator.symbol != ":") if others else first
+        total += (
+            first * others[0] + (first + others[0]) * (tree.operator.symbol != ":")
+            if others
+            else first
+        )
     if total > limits.FORMULA_TERMS:
         raise FormulaError(f"The formula expands past the limit of {limits.FORMULA_TERMS:,} terms.")
     return total

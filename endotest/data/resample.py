@@ -78,9 +78,13 @@ class Units:
             # A cluster drawn twice is two clusters, and so is every group inside it.
             return crossed(copy, codes) if is_nested(original, self.codes) else codes
 
-        labels = {name: separate(taken.labels[name], old) for name, old in self.sample.labels.items()}
+        labels = {
+            name: separate(taken.labels[name], old) for name, old in self.sample.labels.items()
+        }
         effects = tuple(map(separate, taken.effects, self.sample.effects))
-        return replace(taken, clusters=(copy,) * len(taken.clusters), labels=labels, effects=effects), rows
+        return replace(
+            taken, clusters=(copy,) * len(taken.clusters), labels=labels, effects=effects
+        ), rows
 
     def pairs(self, rng: np.random.Generator) -> Sample:
         return self.take(rng.integers(self.count, size=self.count))[0]

@@ -116,7 +116,9 @@ class Sample:
         factor = triangular_factor(parts, self.weights)
         first = len(self.control_names)
         second = first + len(self.instrument_names)
-        return Blocks(factor[:, :first], factor[:, first:second], factor[:, second:-1], factor[:, -1])
+        return Blocks(
+            factor[:, :first], factor[:, first:second], factor[:, second:-1], factor[:, -1]
+        )
 
     def cached(self, key: Hashable, compute: Callable[[], Value]) -> Value:
         """Compute something once for this sample, so that estimators and tests can share it."""
@@ -161,7 +163,9 @@ class Sample:
             controls=matrix(self.controls),
             endogenous=matrix(self.endogenous),
             instruments=matrix(self.instruments),
-            weights=None if self.weights is None else self.weights[rows] / self.weights[rows].mean(),
+            weights=None
+            if self.weights is None
+            else self.weights[rows] / self.weights[rows].mean(),
             clusters=tuple(map(codes, self.clusters)),
             effects=tuple(map(codes, self.effects)),
             columns={name: values[rows] for name, values in self.columns.items()},

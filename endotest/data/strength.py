@@ -54,7 +54,9 @@ def _first_stage(sample: Sample, sandwich: Sandwich | None) -> Notes:
     return Notes({"first_stage": report}, _warnings(report))
 
 
-def _strength(sample: Sample, combination: Floats, df: int, sandwich: Sandwich | None) -> float | None:
+def _strength(
+    sample: Sample, combination: Floats, df: int, sandwich: Sandwich | None
+) -> float | None:
     small, skip = sample.compressed, len(sample.control_names)
     columns = skip + len(sample.instrument_names)
     spare = sample.nobs - columns - sample.absorbed

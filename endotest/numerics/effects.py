@@ -58,7 +58,9 @@ class Effects:
         from scipy import sparse
 
         cross = self._weighted @ _dummies(self._main)
-        gram = self._weighted @ self._dummies - cross @ sparse.diags_array(1 / self._totals) @ cross.T
+        gram = (
+            self._weighted @ self._dummies - cross @ sparse.diags_array(1 / self._totals) @ cross.T
+        )
         scale = self._sizes**-0.5
         values, vectors = np.linalg.eigh(gram.toarray() * scale * scale[:, None])
         kept = values > 1e-10

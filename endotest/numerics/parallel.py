@@ -57,7 +57,9 @@ def _quietly(work: Callable[[Piece], Value], piece: Piece) -> Value:
         PROGRESS.reset(token)
 
 
-def map_pieces(work: Callable[[Piece], Value], pieces: Iterable[Piece], jobs: int) -> Iterator[Value]:
+def map_pieces(
+    work: Callable[[Piece], Value], pieces: Iterable[Piece], jobs: int
+) -> Iterator[Value]:
     """Yield `work(piece)` for each piece in order, whatever `jobs` is."""
     if jobs == 1:
         return (_quietly(work, piece) for piece in pieces)

@@ -1,0 +1,41 @@
+"""What a plugin imports, beside the errors in `endotest` and the toolkit in `endotest.numerics`."""
+
+from endotest.core.component import supports
+from endotest.core.contrast import Contrast, JointCovariance, Reference, contrast
+from endotest.core.errors import listing, unknown
+from endotest.core.estimate import Estimate, Notes
+from endotest.core.hooks import Components, hookimpl
+from endotest.core.options import Column, Draws, Label, Quantile
+from endotest.core.pair import Pair
+from endotest.data.build import few_clusters
+from endotest.data.resample import Batch, Units, bootstrap, each_draw, gather
+from endotest.data.sample import Sample
+from endotest.data.simulated import SimulatedData, effect
+
+__all__ = [
+    "Batch",
+    "Column",
+    "Components",
+    "Contrast",
+    "Draws",
+    "Estimate",
+    "JointCovariance",
+    "Label",
+    "Notes",
+    "Pair",
+    "Quantile",
+    "Reference",
+    "Sample",
+    "SimulatedData",
+    "Units",
+    "bootstrap",
+    "contrast",
+    "each_draw",
+    "effect",
+    "few_clusters",
+    "gather",
+    "hookimpl",
+    "listing",
+    "supports",
+    "unknown",
+]

@@ -1,0 +1,1 @@
+"""Tests side by side: on one data set, in Monte Carlo studies, and against their contract."""

@@ -1,0 +1,1 @@
+"""Simulation designs. Each module is a plugin of its own."""
