@@ -1,0 +1,18 @@
+format: 1
+name: smith-blundell
+title: Smith-Blundell test of exogeneity in a Tobit model
+null_hypothesis: The instrumented regressors are exogenous in the Tobit model.
+citation: >-
+  Smith, R. J. and Blundell, R. W. (1986). An exogeneity test for a simultaneous equation Tobit
+  model with an application to labor supply. Econometrica 54, 679-685.
+parameters:
+  censor: {default: 0, help: "Censoring point: a number or a column"}
+  side: {default: left, choices: [left, right], help: Side on which the outcome is censored}
+h0: {use: tobit, censor: $censor, side: $side}
+h1: {use: tobit-control-function, censor: $censor, side: $side}
+contrast: added
+covariance: {use: smith-blundell}
+reference: {use: chi2}
+check:
+  size: {use: cqiv, n: 300, rho: 0}
+  power: {use: cqiv, n: 300, rho: 0.5}
