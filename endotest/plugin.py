@@ -5,14 +5,15 @@ from endotest.core.contrast import Contrast, JointCovariance, Reference, contras
 from endotest.core.errors import listing, unknown
 from endotest.core.estimate import Estimate, Notes
 from endotest.core.hooks import Components, hookimpl
-from endotest.core.options import Column, Draws, Label, Quantile
+from endotest.core.options import Column, Draws, Label, Quantile, Time
 from endotest.core.pair import Pair
-from endotest.data.build import few_clusters
+from endotest.data.build import FEW_CLUSTERS, few_clusters
 from endotest.data.resample import Batch, Units, bootstrap, each_draw, gather
 from endotest.data.sample import Sample
 from endotest.data.simulated import SimulatedData, effect
 
 __all__ = [
+    "FEW_CLUSTERS",
     "Batch",
     "Column",
     "Components",
@@ -27,6 +28,7 @@ __all__ = [
     "Reference",
     "Sample",
     "SimulatedData",
+    "Time",
     "Units",
     "bootstrap",
     "contrast",

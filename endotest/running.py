@@ -132,9 +132,13 @@ def _estimator_notes(pair: Pair, sandwich: Sandwich | None) -> Notes:
 def _null_in_words(pair: Pair) -> str:
     plan = pair.plan
     words = str(plan.spec.data.get("null_hypothesis") or "The two estimators have the same limit.")
+    suspect = pair.h1.endogenous or pair.sample.endogenous_names
+    tested = [name for name in suspect if name not in (pair.h0.endogenous or ())]
+    values = {"endogenous": tuple(tested or pair.sample.endogenous_names or suspect)}
+    values |= plan.parameters
     # Longer names first, so that $threshold does not bite into $threshold_at.
-    for name in sorted(plan.parameters, key=len, reverse=True):
-        value = plan.parameters[name]
+    for name in sorted(values, key=len, reverse=True):
+        value = values[name]
         shown = ", ".join(map(str, value)) if isinstance(value, tuple) else str(value)
         words = words.replace(f"${name}", shown)
     return words

@@ -16,6 +16,7 @@ from endotest.core.errors import SpecError
 
 Column = Annotated[str, "a numeric column"]
 Label = Annotated[str, "a column of labels"]
+Time = Annotated[str, "a column of times"]
 Quantile = Annotated[float, Field(gt=0, lt=1)]
 Draws = Annotated[int, Field(ge=2, le=limits.DRAWS)]
 
@@ -30,10 +31,17 @@ class Needs:
     cluster: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
+    times: tuple[str, ...] = ()
 
     @property
     def names(self) -> tuple[str, ...]:
-        return (*filter(None, [self.weights]), *self.cluster, *self.columns, *self.labels)
+        return (
+            *filter(None, [self.weights]),
+            *self.cluster,
+            *self.columns,
+            *self.labels,
+            *self.times,
+        )
 
     def __or__(self, other: "Needs") -> "Needs":
         return Needs(
@@ -41,6 +49,7 @@ class Needs:
             self.cluster or other.cluster,
             tuple(dict.fromkeys(self.columns + other.columns)),
             tuple(dict.fromkeys(self.labels + other.labels)),
+            tuple(dict.fromkeys(self.times + other.times)),
         )
 
 
@@ -86,7 +95,9 @@ class Option:
     def needs(self, value: Any) -> Needs:
         named = (value,) if isinstance(value, str) else ()
         return Needs(
-            columns=named * (Column in self.members), labels=named * (Label in self.members)
+            columns=named * (Column in self.members),
+            labels=named * (Label in self.members),
+            times=named * (Time in self.members),
         )
 
 

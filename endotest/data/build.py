@@ -44,6 +44,8 @@ def build_sample(source: Source, formula: Formula, needs: Needs) -> Sample:
     _check_blocks(formula, controls, endogenous, instruments)
     warnings.extend(_term_warnings(formula, columns))
     clusters = tuple(_clusters(columns, name, warnings) for name in needs.cluster)
+    labels = {name: columns.codes(name) for name in needs.labels}
+    labels |= {name: _periods(columns, name, warnings) for name in needs.times}
     sources = _endogenous_sources(formula)
     first = int(bool(formula.absorbed))  # Absorbed effects take the intercept's place.
     sample = Sample(
@@ -59,7 +61,7 @@ def build_sample(source: Source, formula: Formula, needs: Needs) -> Sample:
         clusters=clusters,
         effects=tuple(crossed(*map(columns.codes, effect)) for effect in formula.absorbed),
         columns={name: _read_only(columns.numbers(name)) for name in needs.columns},
-        labels={name: columns.codes(name) for name in needs.labels},
+        labels=labels,
         endogenous_variables=_endogenous_variables(design, endogenous, sources),
         endogenous_sources=sources,
         dropped=columns.total - columns.rows,
@@ -131,6 +133,19 @@ def _clusters(columns: Columns, name: str, warnings: list[str]) -> Integers:
     if count < FEW_CLUSTERS:
         warnings.append(few_clusters(name, count))
     return codes
+
+
+def _periods(columns: Columns, name: str, warnings: list[str]) -> Integers:
+    if columns.is_numeric(name):
+        steps = np.diff(np.unique(columns.numbers(name)))
+        if len(steps) and steps.max() > 1.5 * steps.min():
+            warnings.append(f"The times in {name!r} have gaps; they are treated as consecutive.")
+    elif not columns.sorts_by_time(name):
+        raise DataError(
+            f"The times in {name!r} are text that may not sort in time order. Use numbers, dates, "
+            "or text such as 2020-01-31 or 2020Q1."
+        )
+    return columns.codes(name)
 
 
 def few_clusters(name: str, count: int) -> str:

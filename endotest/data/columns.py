@@ -19,6 +19,7 @@ _NUMBER_LIKE = re.compile(
     r"[\s(<>=~+\-\u2212$\u20ac\u00a3\u00a5]*[.,]?\d[\d\s.,']*([eE][+-]?\d+)?[\s)%*$\u20ac]*"
     r"( [a-z]{1,3})?"
 )
+_SORTABLE_TIME = re.compile(r"\d{4}(-?[Qq]\d|([-/Mm]\d\d){1,2}([ T]\d\d(:\d\d){1,2})?)?")
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,10 @@ class Source:
         dtype = getattr(values, "dtype", None)
         if isinstance(dtype, pd.CategoricalDtype):
             return pd.Categorical(values)
+        if pd.api.types.is_integer_dtype(dtype) and getattr(values, "hasnans", False):
+            return values.to_numpy(
+                object, na_value=None
+            )  # As floats, long identifiers would merge.
         if np.ma.isMaskedArray(values):
             values = pd.Series(values)
         array = np.asarray(values)
@@ -157,6 +162,16 @@ class Columns:
             and pd.api.types.infer_dtype(column) == "string"
             and not any(_NUMBER_LIKE.fullmatch(value) for value in set(column))
         )
+
+    def sorts_by_time(self, name: str) -> bool:
+        """Whether a column that is not numeric has an order that can be trusted."""
+        column = self.values[name]
+        if column.dtype.kind in "Mm" or getattr(column, "ordered", False):
+            return True
+        levels = list(column.categories) if isinstance(column, pd.Categorical) else set(column)
+        text = [level for level in levels if isinstance(level, str)]
+        in_order = not isinstance(levels, list) or levels == sorted(levels)
+        return in_order and all(map(_SORTABLE_TIME.fullmatch, text))
 
     def numbers(self, name: str) -> Floats:
         column = self.values[name]

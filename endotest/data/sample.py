@@ -41,7 +41,7 @@ class Sample:
     `outcome` is (n,). `controls` (the intercept first, if there is one), `endogenous` and the
     excluded `instruments` are (n, .). `weights` are positive with mean one, or None. `clusters`
     holds zero, one or two arrays of codes 0, 1, 2, ... `columns` holds the columns that options
-    name: numbers for a `Column` option, codes for a `Label` option.
+    name: numbers for a `Column` option, and `labels` the codes for a `Label` or `Time` option.
     """
 
     outcome: Floats

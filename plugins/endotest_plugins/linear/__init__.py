@@ -1,0 +1,14 @@
+"""Linear estimators: least squares, two-stage least squares, LIML and two-step GMM."""
+
+from endotest.plugin import Components, hookimpl
+from endotest_plugins.linear.estimators import gmm, liml, ols, two_stage
+
+
+@hookimpl
+def estimator_h0() -> Components:
+    return {"ols": ols, **estimator_h1()}
+
+
+@hookimpl
+def estimator_h1() -> Components:
+    return {"2sls": two_stage, "liml": liml, "gmm": gmm}
