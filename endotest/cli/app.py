@@ -1,0 +1,209 @@
+"""The commands. Each parses its arguments, calls the library and prints."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option, Typer
+
+import endotest
+from endotest.cli.arguments import (
+    Data,
+    Format,
+    Formula,
+    Jobs,
+    Plot,
+    Read,
+    Report,
+    Seed,
+    Set,
+    Spec,
+    open_data,
+    parameters,
+)
+from endotest.cli.outputs import Outputs
+from endotest.cli.streams import emit
+from endotest.core.errors import NoStatisticError, SpecError, unknown
+
+app = Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        emit(f"endotest {version('endotest')}")
+        raise Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Hausman-type specification tests.
+
+    \b
+    Try:  endotest run hausman example:mroz "lwage ~ exper + [educ ~ fatheduc]"
+    """
+
+
+@app.command()
+def run(
+    spec: Spec,
+    data: Data,
+    formula: Formula,
+    given: Set = None,
+    read: Read = None,
+    seed: Seed = None,
+    jobs: Jobs = 1,
+    format: Format = "text",
+) -> None:
+    """Run one test."""
+    outputs, chosen = Outputs(format).prepare(), parameters(given)
+    source = open_data(data, read)
+    outputs.deliver(endotest.run(spec, source, formula, rng=seed, jobs=jobs, **chosen))
+
+
+@app.command()
+def compare(
+    specs: Annotated[
+        str, Argument(metavar="SPECS", help="Names or paths separated by commas, or all.")
+    ],
+    data: Data,
+    formula: Formula,
+    given: Set = None,
+    read: Read = None,
+    seed: Seed = None,
+    jobs: Jobs = 1,
+    format: Format = "text",
+    report: Report = None,
+    plot: Plot = None,
+    no_joint: Annotated[
+        bool, Option("--no-joint", help="Leave out adjusted and joint p-values.")
+    ] = False,
+) -> None:
+    """Run several tests on the same rows.
+
+    A parameter can be a grid, as in --set quantile=0.1,0.5 or --set quantile=0.1:0.9:0.1.
+    """
+    names = [name.strip() for name in specs.split(",")]
+    outputs, chosen = Outputs(format, report, plot).prepare((data, *names)), parameters(given)
+    wanted, source = "all" if names == ["all"] else names, open_data(data, read)
+    comparison = endotest.compare(
+        wanted, source, formula, rng=seed, jobs=jobs, joint=not no_joint, **chosen
+    )
+    if not comparison.results:
+        Outputs(format).deliver(comparison)
+        failed = any(entry.failed for entry in comparison.skipped)
+        raise (NoStatisticError if failed else SpecError)("None of the tests gave a result.")
+    outputs.deliver(comparison)
+
+
+@app.command()
+def fit(
+    estimator: Annotated[str, Argument(metavar="ESTIMATOR", help="An estimator's name.")],
+    data: Data,
+    formula: Formula,
+    given: Set = None,
+    read: Read = None,
+    seed: Seed = None,
+    jobs: Jobs = 1,
+    format: Format = "text",
+) -> None:
+    """Fit one estimator."""
+    outputs, chosen = Outputs(format).prepare(), parameters(given)
+    source = open_data(data, read)
+    outputs.deliver(endotest.fit(estimator, source, formula, rng=seed, jobs=jobs, **chosen))
+
+
+@app.command()
+def simulate(
+    study: Annotated[str, Argument(metavar="STUDY", help="A study's YAML file.")],
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Keep checkpoints here, and resume from them.")
+    ] = None,
+    jobs: Jobs = -1,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+    format: Format = "text",
+    report: Report = None,
+    plot: Plot = None,
+) -> None:
+    """Run a Monte Carlo study."""
+    outputs = Outputs(format, report, plot).prepare((study,))
+    outputs.deliver(endotest.simulate(study, jobs=jobs, out=out, scheduler=scheduler))
+
+
+@app.command("list")
+def list_() -> None:
+    """List the specs and components that are installed."""
+    from endotest.cli.catalogue import catalogue
+    from endotest.core.registry import installed
+
+    emit(catalogue(installed()))
+
+
+@app.command()
+def show(
+    name: Annotated[
+        str, Argument(metavar="SPEC", help="A spec's name or path, or a component's name.")
+    ],
+) -> None:
+    """Describe a spec or a component."""
+    from endotest.cli.catalogue import describe
+    from endotest.core.registry import installed
+
+    emit(describe(name, installed()))
+
+
+@app.command()
+def check(
+    spec: Spec,
+    given: Set = None,
+    replications: Annotated[
+        int | None, Option(metavar="N", help="Samples to draw under the null.")
+    ] = None,
+    seed: Seed = None,
+    jobs: Jobs = 1,
+    format: Format = "text",
+) -> None:
+    """Check a spec's size, power and invariance by simulation."""
+    outputs = Outputs(format).prepare()
+    chosen = parameters(given, taken={"replications": "--replications"})
+    chosen |= {k: v for k, v in (("replications", replications), ("rng", seed)) if v is not None}
+    outputs.deliver(found := endotest.check(spec, jobs=jobs, **chosen))
+    if not found.passed:
+        raise Exit(1)
+
+
+@app.command()
+def schema(
+    kind: Annotated[str, Argument(metavar="[KIND]", help="spec or study.")] = "spec",
+) -> None:
+    """Print the JSON Schema of specs or studies, for editors."""
+    from endotest.core.spec import SpecModel
+
+    models = {"spec": SpecModel}
+    if kind not in models:
+        raise SpecError(unknown("schema", kind, models))
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    emit(json.dumps(dialect | models[kind].model_json_schema(), indent=2))
+
+
+@app.command()
+def new_plugin(
+    name: Annotated[str, Argument(metavar="NAME", help="The package, and its new folder.")],
+) -> None:
+    """Write a plugin package to start from."""
+    from endotest.cli.scaffold import write_plugin
+
+    emit(write_plugin(name))

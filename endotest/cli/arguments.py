@@ -1,0 +1,85 @@
+"""The arguments that commands share."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from endotest.core.errors import SpecError, unknown
+
+Spec = Annotated[str, Argument(metavar="SPEC", help="A spec's name, or the path of a YAML file.")]
+Data = Annotated[
+    str, Argument(metavar="DATA", help="A data file, - for standard input, or example:mroz.")
+]
+Formula = Annotated[str, Argument(metavar="FORMULA", help='The model, as in "y ~ x + [d ~ z]".')]
+Set = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Set a parameter. Repeatable.")
+]
+Read = Annotated[
+    list[str] | None,
+    Option("--read", metavar="KEY=VALUE", help="How to read DATA, as in decimal=, or sheet=2."),
+]
+Seed = Annotated[int | None, Option("--seed", metavar="N", help="Seed for random draws.")]
+Jobs = Annotated[int, Option("--jobs", metavar="N", help="Processes to use; -1 is all cores.")]
+Format = Annotated[
+    str, Option("--format", metavar="F", help="text, json, csv, markdown, latex or html.")
+]
+Report = Annotated[
+    Path | None, Option("--report", metavar="FILE", help="Also write a self-contained HTML page.")
+]
+Plot = Annotated[
+    Path | None, Option("--plot", metavar="FILE", help="Also write a png, pdf or svg figure.")
+]
+
+_PYTHON_ARGUMENTS = {
+    "data": "the DATA argument",
+    "estimator": "the first argument",
+    "formula": "the FORMULA argument",
+    "jobs": "--jobs",
+    "joint": "--no-joint",
+    "registry": "an installed plugin",
+    "rng": "--seed",
+    "spec": "the first argument",
+    "specs": "the first argument",
+}
+
+
+def pairs(flag: str, given: Iterable[str] | None) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for pair in given or ():
+        key, _, value = pair.partition("=")
+        if not (key := key.strip()) or not value:
+            raise SpecError(f"{flag} takes KEY=VALUE, not {pair[:80]!r}.")
+        if key in found:
+            raise SpecError(f"{flag} gives {key!r} twice; give it once, with commas for a list.")
+        found[key] = value
+    return found
+
+
+def parameters(given: Iterable[str] | None, *, taken: Mapping[str, str] = {}) -> dict[str, Any]:
+    """The `--set` values, as text: each parameter's declared type converts its own."""
+    found = pairs("--set", given)
+    for key, instead in (_PYTHON_ARGUMENTS | dict(taken)).items():
+        if key in found:
+            raise SpecError(f"{key!r} is not a parameter for --set; use {instead}.")
+    return found
+
+
+def check_format(format: str) -> None:
+    from endotest.report import FORMATS
+
+    if format not in FORMATS:
+        raise SpecError(unknown("format", format, FORMATS))
+
+
+def open_data(data: str, read: Iterable[str] | None) -> object:
+    """The path itself where possible, so that a bad spec is found before a big file is read."""
+    if not read:
+        return data
+    from endotest.data.files import read_table
+
+    options = pairs("--read", read)
+    if "source" in options:
+        raise SpecError("'source' is not an option for --read; use the DATA argument.")
+    return read_table(data, **options)

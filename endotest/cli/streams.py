@@ -1,0 +1,32 @@
+"""Results go to standard output; everything else goes to standard error."""
+
+import os
+import sys
+from contextlib import suppress
+from typing import TextIO
+
+
+def emit(text: str) -> None:
+    """Print a result. A reader that has left, as `head` does, is not an error."""
+    with suppress(BrokenPipeError):
+        _write(text, sys.stdout)
+
+
+def tell(kind: str, message: str) -> None:
+    from endotest.report.escaping import printable
+
+    with suppress(OSError):
+        _write(f"{kind}: {printable(' '.join(message.splitlines()))}", sys.stderr)
+
+
+def _write(text: str, stream: TextIO | None) -> None:
+    if stream is None:
+        return
+    encoding = stream.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    except OSError:
+        # Python would flush the stream again as it exits, and complain.
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        raise

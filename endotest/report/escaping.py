@@ -1,0 +1,43 @@
+"""Keeping users' text as text, in each format."""
+
+import html
+import re
+
+# Control codes, line separators, overrides of writing direction and lone surrogates.
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_MARKDOWN = re.compile(r"[\\`*\[\]<>|~$&#@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.")
+_LATEX = str.maketrans(
+    {mark: f"\\{mark}" for mark in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\textasciigrave{}"}
+    # After a line break, a bare [ or * would be read as its argument.
+    | {"[": "{[}", "]": "{]}", "*": "{*}"}
+)
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that a terminal would obey instead of showing."""
+    return _UNSAFE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def for_html(text: str) -> str:
+    # Notebooks typeset whatever lies between two dollar signs in one element.
+    return html.escape(printable(text)).replace("$", "<span>$</span>")
+
+
+def for_markdown(text: str) -> str:
+    return _MARKDOWN.sub(r"\\\g<0>", printable(text))
+
+
+def for_latex(text: str) -> str:
+    return re.sub("-(?=-)", "-{}", printable(text).translate(_LATEX))
+
+
+def for_csv(text: str) -> str:
+    """A leading apostrophe stops a spreadsheet from reading a cell as a formula."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def for_plot(text: str) -> str:
+    return printable(text).replace("$", r"\$")
