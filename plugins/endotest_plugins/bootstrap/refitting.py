@@ -1,0 +1,84 @@
+"""Both estimators on every draw: one at a time, or in batches where the rows are fixed."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from endotest import DataError, EndotestError, NoStatisticError, PluginError
+from endotest.numerics.arrays import Floats
+from endotest.numerics.resampling import streams
+from endotest.plugin import Batch, Estimate, Notes, Pair, Sample, bootstrap, each_draw, gather
+from endotest_plugins.bootstrap.schemes import Scheme
+
+Side = Literal["h0", "h1"]
+
+# Pieces and batches depend on the sample alone, so rounding is the same for any `jobs`.
+_DRAWS_IN_PIECE = 256
+_CELLS_IN_BATCH = 2**17
+_FEWEST_IN_BATCH = 16
+
+
+def portable(pair: Pair) -> Pair:
+    """The pair without its arrays and closures, which a worker does not need."""
+    h0, h1 = (Estimate(estimate.names, estimate.values) for estimate in (pair.h0, pair.h1))
+    return replace(pair, h0=h0, h1=h1)
+
+
+def draw_estimates(
+    pair: Pair, scheme: Scheme, draws: int, purpose: int
+) -> tuple[Floats, Floats, Notes]:
+    """The contrasted H0 and H1 coefficients of each draw that succeeds, both (draws, k)."""
+    pair, plan = portable(pair), pair.plan
+    # With one batched refit the other estimator still sets the pace, so nothing would be gained.
+    if scheme.outcome and plan.h0.component.batch and plan.h1.component.batch:
+        work = partial(_in_batches, pair, scheme, purpose)
+        both, notes = gather(work, draws, _DRAWS_IN_PIECE, pair.jobs)
+    else:
+        measure = partial(_refit, pair)
+        both, notes = bootstrap(scheme.draw, measure, draws, pair.seed, purpose, pair.jobs)
+    return both[:, : len(pair.names)], both[:, len(pair.names) :], notes
+
+
+def _refit(pair: Pair, sample: Sample) -> Floats:
+    again = pair.refit(sample)
+    return np.concatenate([again.select(side, side.values) for side in (again.h0, again.h1)])
+
+
+def _in_batches(pair: Pair, scheme: Scheme, purpose: int, numbers: range) -> Sequence[Floats | str]:
+    assert scheme.outcome is not None
+    size = max(_CELLS_IN_BATCH // pair.sample.nobs, _FEWEST_IN_BATCH)
+    results: list[Floats | str] = []
+    for start in range(0, len(numbers), size):
+        some = numbers[start : start + size]
+        outcomes = np.empty((len(some), pair.sample.nobs))
+        for outcome, rng in zip(outcomes, streams(pair.seed, purpose, some), strict=True):
+            outcome[:] = scheme.outcome(rng)
+        outcomes.flags.writeable = False
+        batch = Batch(pair.sample, outcomes)
+        try:
+            results.extend(
+                np.hstack([_refit_batch(pair, "h0", batch), _refit_batch(pair, "h1", batch)])
+            )
+        except (DataError, NoStatisticError):
+            # Only single refits can tell which draws of the batch fail.
+            results.extend(each_draw(scheme.draw, partial(_refit, pair), pair.seed, purpose, some))
+    return results
+
+
+def _refit_batch(pair: Pair, side: Side, batch: Batch) -> Floats:
+    estimator, estimate = getattr(pair.plan, side), getattr(pair, side)
+    who, shape = f"batched refit of the {estimator.who}", (len(batch.outcomes), len(estimate.names))
+    try:
+        values = np.asarray(estimator.component.batch(batch, **estimator.settings), dtype=float)
+    except EndotestError:
+        raise
+    except np.linalg.LinAlgError as error:
+        raise NoStatisticError(f"The {who} met a singular matrix: {error}.") from error
+    except Exception as error:
+        raise PluginError(f"The {who} failed with {type(error).__name__}: {error}") from error
+    if values.shape != shape or not np.isfinite(values).all():
+        raise PluginError(f"The {who} must return finite coefficients of shape {shape}.")
+    return pair.select(estimate, values)
