@@ -75,7 +75,8 @@ def _shown(value: Any) -> str:
 
 def _with_values(plan: Plan, values: Mapping[str, Any]) -> Plan:
     parameters = {**plan.parameters, **values}
-    steps, needs = {}, sample_needs(parameters)
+    steps: dict[str, Any] = {}
+    needs = sample_needs(parameters)
     for step in STEPS:
         bound: Bound = getattr(plan, step)
         names = {key: parameter_name(value) for key, value in plan.spec.data[step].items()}

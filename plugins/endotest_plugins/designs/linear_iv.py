@@ -57,9 +57,9 @@ def linear_iv(
 
     def draw(law: str, count: int) -> Floats:
         own = _LAWS[law](rng, (count, n))
-        if clusters is None:
-            return own
-        return (own + _LAWS[law](rng, (count, clusters))[:, codes]) * 0.5**0.5
+        if clusters is not None:
+            own = (own + _LAWS[law](rng, (count, clusters))[:, codes]) * 0.5**0.5
+        return own
 
     x, z, v = draw("normal", 1)[0], draw("normal", instruments), draw("normal", endogenous)
     signal = np.array([_standardised_sum(z[first::endogenous]) for first in range(endogenous)])
