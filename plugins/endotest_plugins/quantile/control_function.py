@@ -1,0 +1,63 @@
+"""Quantile regression with control variables (Lee 2007), the uncensored case of CQIV."""
+
+import numpy as np
+
+from endotest.numerics.arrays import Floats
+from endotest.numerics.density import Kernel
+from endotest.numerics.least_squares import inverse_gram
+from endotest.plugin import Estimate, Notes, Quantile, Sample, supports
+from endotest_plugins.controls import ControlKind, ControlScale, control_variables
+from endotest_plugins.quantile.shared import (
+    Bandwidth,
+    Powell,
+    fit_warnings,
+    fits_on,
+    intercepts,
+    refusals,
+)
+
+
+@supports("weights")
+def control_function_quantile(
+    sample: Sample,
+    quantile: Quantile = 0.5,
+    control: ControlKind = "ols",
+    control_scale: ControlScale | None = None,
+    kernel: Kernel = "gaussian",
+    bandwidth: Bandwidth = "silverman",
+) -> Estimate:
+    """Quantile regression on the regressors and their first-stage control variables.
+
+    With the OLS control it has an influence function, which includes the first stage.
+    """
+    controls, key = control_variables(sample, control, control_scale), (control, control_scale)
+    regressors = sample.cached(
+        ("with controls", key), lambda: np.column_stack((sample.regressors, controls.values))
+    )
+    fit = fits_on(sample, key, lambda: regressors).solve("outcome", sample.outcome, quantile)
+    powell = Powell(sample.weights, quantile, kernel, bandwidth)
+
+    def influence() -> Floats:
+        densities, slopes = powell.densities(fit.residuals), fit.coefficients[len(sample.names) :]
+        # Raising a control lowers the residual by its coefficient, and so the expected score.
+        correction = controls.correction(-(regressors * densities[:, None])[:, :, None] * slopes)
+        assert correction is not None
+        scores = regressors * powell.scores(fit.residuals)[:, None] + correction
+        return scores @ inverse_gram(regressors, densities)
+
+    return Estimate(
+        (*sample.names, *controls.names),
+        fit.coefficients,
+        label="Control-function quantile",
+        influence=influence if control == "ols" else None,
+        fitted=lambda: sample.outcome - fit.residuals,
+        bread=lambda: inverse_gram(regressors, sample.weights),
+        family=f"quantile {quantile}",
+        intercepts=intercepts(sample),
+        added=controls.names,
+        refuses=refusals(quantile),
+        notes=lambda _: Notes(
+            {"objective": fit.objective},
+            (*controls.warnings, *fit_warnings(sample.outcome_name, fit, quantile)),
+        ),
+    )
