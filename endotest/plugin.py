@@ -11,6 +11,7 @@ from endotest.data.build import FEW_CLUSTERS, few_clusters
 from endotest.data.resample import Batch, Units, bootstrap, each_draw, gather
 from endotest.data.sample import Sample
 from endotest.data.simulated import SimulatedData, effect
+from endotest.data.strength import first_stage
 
 __all__ = [
     "FEW_CLUSTERS",
@@ -35,6 +36,7 @@ __all__ = [
     "each_draw",
     "effect",
     "few_clusters",
+    "first_stage",
     "gather",
     "hookimpl",
     "listing",

@@ -1,6 +1,7 @@
 """Several tests on the same rows of one data set."""
 
 import os
+import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,7 +13,7 @@ import pandas as pd
 
 from endotest.core.contrast import Contrast, contrast, refer
 from endotest.core.documents import FORMAT
-from endotest.core.errors import DataError, EndotestError, SpecError, unknown
+from endotest.core.errors import DataError, EndotestError, SpecError, listing, unknown
 from endotest.core.estimate import Estimate
 from endotest.core.options import Needs, Option, sample_needs
 from endotest.core.pair import fit_pair
@@ -130,7 +131,7 @@ def compare(
         formula,
         sample.nobs,
         sample.dropped,
-        tuple(warnings),
+        (*warnings, *_row_warnings(rows)),
     )
 
 
@@ -292,6 +293,33 @@ def _joint(name: str, grid: list[_Row], seed: int, warnings: list[str]) -> dict[
         "draws": joint_test.DRAWS,
         "quantiles": [row.point["quantile"] for row, _ in done],
     }
+
+
+def _row_warnings(rows: list[_Row]) -> list[str]:
+    """Each kind of warning once, saying which tests gave it. The results keep them all."""
+    kinds: dict[str, list[tuple[_Row, str]]] = defaultdict(list)
+    for row in rows:
+        for warning in row.result.warnings if row.result else ():
+            # Along a grid one warning recurs with other figures.
+            kinds[re.sub(r"\b\d[\d.]*", "", warning)].append((row, warning))
+    lines = []
+    for cases in kinds.values():
+        first, warning = cases[0]
+        names = dict.fromkeys(row.name for row, _ in cases)
+        concerned = [row for row in rows if row.result and row.name in names]
+        if not first.point or (
+            len({text for _, text in cases}) == 1 and len(cases) == len(concerned)
+        ):
+            texts = dict.fromkeys(text for _, text in cases)
+            lines += [
+                f"{listing(dict.fromkeys(r.name for r, t in cases if t == text))}: {text}"
+                for text in texts
+            ]
+        else:
+            place = " ".join(f"{name}={value}" for name, value in first.point.items())
+            more = f" (and {len(cases) - 1} more rows)" * (len(cases) > 1)
+            lines.append(f"{first.name} {place}{more}: {warning}")
+    return lines
 
 
 def _skipped(rows: list[_Row], everything: bool) -> tuple[Skipped, ...]:

@@ -32,7 +32,7 @@ def estimator_h1() -> Components:
 
 
 def fixed_effects(sample: Sample, entity: Label, time: Label | None = None) -> Estimate:
-    """The within estimator. It reports the coefficients that variation within entities identifies."""
+    """The within estimator, for the coefficients that variation within entities identifies."""
     panel = _panel(sample, entity, time)
     shown = np.flatnonzero(panel.identified[panel.varying])
     if not len(shown):

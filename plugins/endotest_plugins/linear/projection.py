@@ -114,7 +114,7 @@ class Projection:
 
     @cached_property
     def _extra(self) -> Mask:
-        """The moved regressors that add to the instruments: age = schooling + experience does not."""
+        """The moved regressors that the instruments and the earlier ones do not span."""
         small, extra = self.sample.compressed, self.moved.copy()
         left = small.endogenous[small.exogenous.shape[1] :]
         extra[self.moved] = independent_columns(left[:, self.moved])

@@ -58,7 +58,7 @@ def double_stage_quantile(
 
 
 class Stages:
-    """The regressions behind the estimate. `mixing` is the paper's H: the fitted regressors are xH."""
+    """The regressions behind the estimate. The fitted regressors are `exogenous @ mixing`."""
 
     def __init__(self, sample: Sample, quantile: float) -> None:
         self.sample, self.quantile = sample, quantile
