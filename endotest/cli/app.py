@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option, Typer
 
@@ -126,7 +126,7 @@ def fit(
 
 @app.command()
 def simulate(
-    study: Annotated[str, Argument(metavar="STUDY", help="A study's YAML file.")],
+    study: Annotated[str, Argument(metavar="STUDY", help="A study's name, or its YAML file.")],
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Keep checkpoints here, and resume from them.")
     ] = None,
@@ -173,7 +173,7 @@ def check(
         int | None, Option(metavar="N", help="Samples to draw under the null.")
     ] = None,
     seed: Seed = None,
-    jobs: Jobs = 1,
+    jobs: Jobs = -1,
     format: Format = "text",
 ) -> None:
     """Check a spec's size, power and invariance by simulation."""
@@ -190,13 +190,14 @@ def schema(
     kind: Annotated[str, Argument(metavar="[KIND]", help="spec or study.")] = "spec",
 ) -> None:
     """Print the JSON Schema of specs or studies, for editors."""
+    from endotest.core.documents import json_schema
     from endotest.core.spec import SpecModel
+    from endotest.study.studies import StudyModel
 
-    models = {"spec": SpecModel}
+    models: dict[str, Any] = {"spec": SpecModel, "study": StudyModel}
     if kind not in models:
         raise SpecError(unknown("schema", kind, models))
-    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    emit(json.dumps(dialect | models[kind].model_json_schema(), indent=2))
+    emit(json.dumps(json_schema(models[kind]), indent=2))
 
 
 @app.command()

@@ -56,6 +56,10 @@ class Document:
             raise SpecError(f"{self.where(*place)}: {reason}") from None
 
 
+def json_schema(model: type[BaseModel]) -> dict[str, Any]:
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | model.model_json_schema()
+
+
 def _keys(model: type[BaseModel], place: Place) -> list[str]:
     if not place:
         return list(model.model_fields)

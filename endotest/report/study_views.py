@@ -51,7 +51,7 @@ def comparison_view(comparison: "Comparison") -> View:
 def _joint(joint: Mapping[str, Mapping[str, Any]]) -> Table:
     tests = list(joint.values())
     counts = [test.get("quantiles") for test in tests]
-    columns = {
+    columns: dict[str, Sequence[str]] = {
         "Test": list(joint),
         "Quantiles": [setting(len(n) if isinstance(n, Sequence) else n) for n in counts],
         "Statistic": [fixed(test["statistic"]) for test in tests],
@@ -123,7 +123,8 @@ def simulation_view(simulation: "Simulation") -> View:
         "Level": setting(simulation.level),
         "Seed": str(simulation.seed),
     }
-    columns = _cells(rows, varying) | {
+    columns: dict[str, Sequence[str]] = {
+        **_cells(rows, varying),
         "Rejection rate": [fixed(row["rejection_rate"]) for row in rows],
         "Std. error": [fixed(row["standard_error"]) for row in rows],
         "Size-adjusted power": [fixed(row.get("size_adjusted_power")) for row in rows],

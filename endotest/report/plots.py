@@ -1,0 +1,31 @@
+"""Plots of comparisons and simulations. Each returns a matplotlib Figure."""
+
+from typing import TYPE_CHECKING
+
+from matplotlib.figure import Figure
+
+from endotest.core.errors import NoStatisticError, SpecError, unknown
+from endotest.report import comparison_plots, simulation_plots
+
+if TYPE_CHECKING:
+    from endotest import Comparison, Simulation
+
+__all__ = ["plot_comparison", "plot_simulation"]
+
+
+def plot_comparison(comparison: "Comparison", kind: str = "pvalues") -> Figure:
+    """Plot the "pvalues", or the two "estimates" with pointwise 95% bands."""
+    kinds = {"pvalues": comparison_plots.pvalues, "estimates": comparison_plots.estimates}
+    if kind not in kinds:
+        raise SpecError(unknown("kind of plot", kind, kinds))
+    if not comparison.results:
+        raise NoStatisticError("None of the tests gave a result, so there is nothing to plot.")
+    return kinds[kind](comparison)
+
+
+def plot_simulation(simulation: "Simulation", kind: str = "power") -> Figure:
+    """Plot rejection rates ("power"), or the distribution of p-values under the null ("size")."""
+    kinds = {"power": simulation_plots.power, "size": simulation_plots.size}
+    if kind not in kinds:
+        raise SpecError(unknown("kind of plot", kind, kinds))
+    return kinds[kind](simulation)
