@@ -1,0 +1,107 @@
+"""What a threshold fit reports beside its coefficients."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc
+
+from endotest import NoStatisticError
+from endotest.numerics.sandwich import Sandwich
+from endotest.plugin import Notes, first_stage
+from endotest_plugins.linear.overidentification import solve_moments
+from endotest_plugins.threshold.regimes import Regimes
+
+_ROWS_PER_COEFFICIENT = 5
+
+
+def notes(fit: Regimes, sandwich: Sandwich | None) -> Notes:
+    search = fit.split.search
+    figures: dict[str, Any] = {"threshold": fit.threshold}
+    figures |= {f"nobs_{name}": part.stop - part.start for name, part in fit.parts.items()}
+    if search.rule.first_stage == "own":
+        figures["first_stage_threshold"] = float(search.thresholds[search.first_stage_choice])
+    own = Notes(figures, tuple(_warnings(fit)))
+    if fit.method == "OLS":
+        return own | Notes({"first_stage": None})
+    sandwich = sandwich or (Sandwich() if fit.method == "GMM" else None)
+    return own | _first_stages(fit, sandwich) | _overidentification(fit, sandwich)
+
+
+def profile(fit: Regimes) -> Mapping[str, Any]:
+    """The criterion at each candidate that identifies both regimes."""
+    usable = np.isfinite(fit.split.profile)
+    return {
+        "profile": {
+            "threshold": fit.split.search.thresholds[usable].tolist(),
+            "criterion": fit.split.profile[usable].tolist(),
+        }
+    }
+
+
+def _warnings(fit: Regimes) -> Iterator[str]:
+    name, usable = fit.rows.name, np.isfinite(fit.split.profile)
+    splits = fit.split.search.splits[usable]
+    if not usable.all():
+        yield (
+            f"Skipped {(~usable).sum()} of {len(usable)} candidate thresholds of {name}, at which "
+            "a regime is too small or has collinear columns."
+        )
+    if len(np.unique(splits)) >= 5 and fit.parts["low"].stop in (splits[0], splits[-1]):
+        yield (
+            f"The threshold {name} = {fit.threshold:g} is at the edge of the range searched: the "
+            "true one may lie beyond it, or there may be none."
+        )
+    for regime, part in fit.parts.items():
+        rows, count = part.stop - part.start, len(fit.sample.names)
+        if rows < _ROWS_PER_COEFFICIENT * count:
+            yield (
+                f"The {regime} regime has only {rows} rows for {count} coefficients, so "
+                "large-sample inference on it is doubtful."
+            )
+
+
+def _first_stages(fit: Regimes, sandwich: Sandwich | None) -> Notes:
+    """Each regime is identified by its own rows, whatever first stage the search assumed."""
+    report: dict[str, Any] = {}
+    warnings: list[str] = []
+    for regime, part in fit.parts.items():
+        rows = np.sort(fit.rows.order[part])
+        names = tuple(f"{regime}:{name}" for name in fit.sample.endogenous_names)
+        sample = replace(fit.sample.take(rows), endogenous_names=names)
+        within = sandwich and replace(
+            sandwich,
+            clusters=tuple(
+                np.unique(codes[rows], return_inverse=True)[1] for codes in sandwich.clusters
+            ),
+            periods=rows if sandwich.periods is None else sandwich.periods[rows],
+        )
+        found = first_stage(sample, within)
+        report |= found.diagnostics["first_stage"]
+        warnings.extend(found.warnings)
+    return Notes({"first_stage": report}, warnings)
+
+
+def _overidentification(fit: Regimes, sandwich: Sandwich | None) -> Notes:
+    """Sargan's statistic or Hansen's J, over both regimes."""
+    df = fit.surplus.shape[1]
+    if not df:
+        return Notes()
+    residuals = fit.residuals(fit.first_step)
+    moments = residuals @ fit.surplus
+    if sandwich is None:
+        statistic = moments @ moments / np.mean(residuals**2)
+    else:
+        variance = sandwich.covariance(fit.unsorted(fit.surplus * residuals[:, None]))
+        try:
+            statistic = moments @ solve_moments(variance, moments)
+        except NoStatisticError as error:
+            return Notes(warnings=(f"There is no Hansen J. {error}",))
+    figures = {
+        "name": "Sargan" if sandwich is None else "Hansen J",
+        "statistic": float(statistic),
+        "df": df,
+        "pvalue": float(chdtrc(df, statistic)),
+    }
+    return Notes({"overidentification": figures})

@@ -1,0 +1,119 @@
+"""The three threshold estimators: y = x'a 1[q <= t] + x'b 1[q > t] + e."""
+
+from functools import partial
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from endotest import SpecError
+from endotest.numerics.arrays import Floats
+from endotest.plugin import Batch, Column, Estimate, Sample, supports
+from endotest_plugins.threshold.diagnostics import notes, profile
+from endotest_plugins.threshold.regimes import Method, Regimes, Split, find_split
+from endotest_plugins.threshold.search import FirstStage, Rule
+
+At = Literal["common", "own"] | float
+Grid = Annotated[int, Field(ge=2, le=100_000)]
+Trim = Annotated[float, Field(gt=0, lt=0.5)]
+
+_TRIM = 0.1
+
+
+def _split(
+    source: Sample | Batch,
+    method: Method,
+    threshold: str,
+    threshold_at: At,
+    first_stage: FirstStage,
+    grid: int | None,
+    trim: float,
+) -> Split:
+    sample = source.sample if isinstance(source, Batch) else source
+    fixed = None if isinstance(threshold_at, str) else threshold_at
+    if fixed is not None and (first_stage, grid, trim) != ("shared", None, _TRIM):
+        raise SpecError(
+            f"threshold_at={fixed:g} fixes the threshold, so first_stage, grid and trim, which "
+            "steer the search for it, cannot be honoured."
+        )
+    instrumented = method != "OLS" or threshold_at == "common"
+    if instrumented:
+        sample.require_instruments(
+            "threshold_at=common" if method == "OLS" else f"Threshold {method}"
+        )
+    return find_split(
+        source, threshold, Rule(first_stage if instrumented else None, trim, grid, fixed)
+    )
+
+
+def _refit(method: Method, batch: Batch, **options: Any) -> Floats:
+    return _split(batch, method, **options).coefficients(method != "OLS")
+
+
+@supports("weights", batch=partial(_refit, "OLS"))
+def threshold_ols(
+    sample: Sample,
+    threshold: Column,
+    threshold_at: At = "own",
+    first_stage: FirstStage = "shared",
+    grid: Grid | None = None,
+    trim: Trim = _TRIM,
+) -> Estimate:
+    """Threshold least squares. `threshold_at: common` takes the threshold of threshold 2SLS."""
+    split = _split(sample, "OLS", threshold, threshold_at, first_stage, grid, trim)
+    return _estimate(Regimes(sample, split, "OLS"))
+
+
+@supports("weights", batch=partial(_refit, "2SLS"))
+def threshold_2sls(
+    sample: Sample,
+    threshold: Column,
+    threshold_at: At = "own",
+    first_stage: FirstStage = "shared",
+    grid: Grid | None = None,
+    trim: Trim = _TRIM,
+) -> Estimate:
+    """Threshold two-stage least squares (Caner and Hansen).
+
+    The threshold minimises the squared residuals of y on the first-stage predictions, and each
+    regime is then fitted by 2SLS.
+    """
+    split = _split(sample, "2SLS", threshold, threshold_at, first_stage, grid, trim)
+    return _estimate(Regimes(sample, split, "2SLS"))
+
+
+@supports("weights")
+def threshold_gmm(
+    sample: Sample,
+    threshold: Column,
+    threshold_at: At = "own",
+    first_stage: FirstStage = "shared",
+    grid: Grid | None = None,
+    trim: Trim = _TRIM,
+) -> Estimate:
+    """Two-step GMM in each regime, at the threshold of threshold 2SLS (Caner and Hansen)."""
+    split = _split(sample, "GMM", threshold, threshold_at, first_stage, grid, trim)
+    return _estimate(Regimes(sample, split, "GMM"))
+
+
+def _estimate(fit: Regimes) -> Estimate:
+    sample = fit.sample
+
+    def in_both(names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(f"{regime}:{name}" for regime in fit.parts for name in names)
+
+    return Estimate(
+        in_both(sample.names),
+        fit.values,
+        label=f"Threshold {fit.method}",
+        covariance=fit.covariance,
+        influence=fit.influence,
+        fitted=fit.fitted,
+        bread=lambda: fit.root @ fit.root.T,
+        scale=None if fit.method == "GMM" else fit.scale(),
+        family=f"threshold in {fit.rows.name}",
+        efficient=not sample.clusters,
+        endogenous=() if fit.method == "OLS" else in_both(sample.endogenous_names),
+        intercepts=in_both(("Intercept",)),
+        notes=partial(notes, fit),
+        details=partial(profile, fit),
+    )

@@ -1,0 +1,7 @@
+format: 1
+name: threshold-residual-bootstrap
+extends: threshold-wild-bootstrap
+title: Exogeneity in a threshold model, residual-bootstrap variance
+covariance: {scheme: residual}
+advice:
+  cluster: Use threshold-wild-bootstrap.
