@@ -105,31 +105,40 @@ class _Builder:
     def __init__(self, events: Iterator[Any], origin: str) -> None:
         self.events, self.origin = events, origin
         self.lines: dict[Place, int] = {}
-        self.anchors: dict[str, tuple[Any, int]] = {}
-        self.nodes = 0
+        self.anchors: dict[str, Any] = {}
+        self.nodes = self.characters = 0
 
     def refuse(self, event: Any, reason: str) -> SpecError:
         return SpecError(f"{self.origin}, line {event.start_mark.line + 1}: {reason}")
 
     def build(self, event: Any, place: Place) -> Any:
-        before = self.nodes
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise self.refuse(event, f"the alias *{event.anchor} has no finished anchor.")
-            value, size = self.anchors[event.anchor]
-            self.nodes += size
-        elif event.tag is not None:
+            self.measure_copy(event, self.anchors[event.anchor], len(place))
+            return self.anchors[event.anchor]
+        if event.tag is not None:
             raise self.refuse(event, f"YAML tags such as {event.tag} are not allowed.")
-        elif len(place) > limits.SPEC_DEPTH:
-            raise self.refuse(event, f"nesting is deeper than the limit of {limits.SPEC_DEPTH}.")
-        else:
-            self.nodes += 1
-            value = self.content(event, place)
-            if event.anchor:
-                self.anchors[event.anchor] = (value, self.nodes - before)
-        if self.nodes > limits.SPEC_NODES:
-            raise self.refuse(event, f"with aliases expanded, over {limits.SPEC_NODES:,} values.")
+        self.measure(event, getattr(event, "value", ""), len(place))
+        value = self.content(event, place)
+        if event.anchor:
+            self.anchors[event.anchor] = value
         return value
+
+    def measure(self, event: Any, text: str, depth: int) -> None:
+        self.nodes += 1
+        self.characters += len(text)
+        if depth > limits.SPEC_DEPTH:
+            raise self.refuse(event, f"nesting is deeper than the limit of {limits.SPEC_DEPTH}.")
+        if self.nodes > limits.SPEC_NODES or self.characters > limits.SPEC_BYTES:
+            limit = f"{limits.SPEC_NODES:,} values or {limits.SPEC_BYTES:,} characters"
+            raise self.refuse(event, f"with aliases expanded, the file is over {limit}.")
+
+    def measure_copy(self, event: Any, value: Any, depth: int) -> None:
+        self.measure(event, value if isinstance(value, str) else "", depth)
+        inner = [*value, *value.values()] if isinstance(value, dict) else value
+        for item in inner if isinstance(inner, list) else ():
+            self.measure_copy(event, item, depth + 1)
 
     def content(self, event: Any, place: Place) -> Any:
         if isinstance(event, yaml.ScalarEvent):

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib.metadata import entry_points
+from itertools import chain, count
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -61,11 +62,17 @@ class Registry:
         """Specs in packages, then in the folders on `ENDOTEST_SPEC_PATH`."""
         found = list(self._packaged_specs)
         folders = filter(None, os.environ.get("ENDOTEST_SPEC_PATH", "").split(os.pathsep))
-        for folder in dict.fromkeys(Path(name).expanduser().resolve() for name in folders):
-            if not folder.is_dir():
+        entries = (*found, *chain(*self._components.values()))
+        owners = [BUILT_IN, *{entry.distribution for entry in entries}]
+        for folder in dict.fromkeys(Path(os.path.realpath(os.path.expanduser(f))) for f in folders):
+            if not os.path.isdir(folder):
                 self._note(f"ENDOTEST_SPEC_PATH lists {folder}, which is not a folder.")
+                continue
+            # A folder must not pass for a package, or for another folder.
+            names = chain([folder.name], (f"{folder.name}-{number}" for number in count(2)))
+            owners.append(next(n for n in names if not any(_same(n, taken) for taken in owners)))
             paths = sorted((*folder.glob("*.yaml"), *folder.glob("*.yml")))
-            found.extend(self._spec_files((folder.name, path) for path in paths))
+            found.extend(self._spec_files((owners[-1], path) for path in paths))
         return sorted(found, key=_built_in_first)
 
     def component(self, name: str, *through: str, asker: str = BUILT_IN) -> Component:
@@ -92,8 +99,12 @@ class Registry:
         for owner in (BUILT_IN, asker):
             matches = [entry for entry in matches if entry.distribution == owner] or matches
         if len(matches) > 1:
-            rivals = listing(f"{entry.distribution}:{bare}" for entry in matches)
-            raise SpecError(f"The {kind} {name!r} is defined more than once; choose from {rivals}.")
+            rivals = [f"{entry.distribution}:{bare}" for entry in matches]
+            if len(set(rivals)) == 1:
+                rivals = [str(entry.path) for entry in matches if isinstance(entry, SpecFile)]
+            raise SpecError(
+                f"The {kind} {name!r} is defined more than once; choose from {listing(rivals)}."
+            )
         if not matches:
             known = sorted({entry.name for entry in entries})
             raise SpecError(" ".join((unknown(kind, name, known), *self.problems)))
@@ -102,7 +113,7 @@ class Registry:
     def _add(self, name: str, distribution: str, load: Callable[[], object]) -> None:
         try:
             found = _call_hooks(load())
-            paths = [Path(path) for path in found.pop("spec_files", ())]
+            paths = _paths(found.pop("spec_files", ()))
             components = {
                 hook: list(_components(hook, offered, distribution))
                 for hook, offered in found.items()
@@ -175,6 +186,12 @@ def _call_hooks(plugin: object) -> dict[str, Any]:
     if not used or set(unmarked) - set(used):
         raise PluginError("each hook must be a function marked with @endotest.plugin.hookimpl")
     return {name: next(iter(getattr(manager.hook, name)()), None) for name in used}
+
+
+def _paths(offered: Any) -> list[Path]:
+    if isinstance(offered, str) or not isinstance(offered, Iterable):
+        raise PluginError("spec_files must return a list of paths")
+    return [Path(path) for path in offered]
 
 
 def _components(hook: str, offered: Any, distribution: str) -> Iterator[Component]:
