@@ -1,7 +1,7 @@
 format: 1
 name: smith-blundell
 title: Smith-Blundell test of exogeneity in a Tobit model
-null_hypothesis: The instrumented regressors are exogenous in the Tobit model.
+null_hypothesis: There is no endogeneity in $endogenous, given that the Tobit model holds.
 citation: >-
   Smith, R. J. and Blundell, R. W. (1986). An exogeneity test for a simultaneous equation Tobit
   model with an application to labor supply. Econometrica 54, 679-685.

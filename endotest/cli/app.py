@@ -23,7 +23,7 @@ from endotest.cli.arguments import (
 )
 from endotest.cli.outputs import Outputs
 from endotest.cli.streams import emit
-from endotest.core.errors import NoStatisticError, SpecError, unknown
+from endotest.core.errors import SpecError, unknown
 
 app = Typer(
     add_completion=False,
@@ -96,15 +96,10 @@ def compare(
     """
     names = [name.strip() for name in specs.split(",")]
     outputs, chosen = Outputs(format, report, plot).prepare((data, *names)), parameters(given)
-    wanted, source = "all" if names == ["all"] else names, open_data(data, read)
-    comparison = endotest.compare(
-        wanted, source, formula, rng=seed, jobs=jobs, joint=not no_joint, **chosen
+    source = open_data(data, read)
+    outputs.deliver(
+        endotest.compare(names, source, formula, rng=seed, jobs=jobs, joint=not no_joint, **chosen)
     )
-    if not comparison.results:
-        Outputs(format).deliver(comparison)
-        failed = any(entry.failed for entry in comparison.skipped)
-        raise (NoStatisticError if failed else SpecError)("None of the tests gave a result.")
-    outputs.deliver(comparison)
 
 
 @app.command()

@@ -36,9 +36,13 @@ class Outputs:
     def deliver(self, outcome: Any) -> None:
         """Print first, so that a file which cannot be written loses nothing."""
         from endotest.report import page, render
+        from endotest.report.study_views import not_run
         from endotest.report.views import warnings_of
 
         emit(render(outcome, self.format, warnings=False))
+        if self.format == "csv" and hasattr(outcome, "skipped"):
+            for test, reason in (*not_run(outcome, failed=True), *not_run(outcome, failed=False)):
+                tell("warning", f"{test} has no row. {reason}")
         for warning in warnings_of(outcome):
             tell("warning", warning)
         if self.report:

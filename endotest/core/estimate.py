@@ -70,12 +70,12 @@ class Estimate:
     values: Array
     _: KW_ONLY
     label: str = ""
-    covariance: _Deferred = _Deferred("k", "k")  # noqa: RUF009
-    influence: _Deferred = _Deferred("n", "k")  # noqa: RUF009
+    covariance: _Deferred = _Deferred("k", "k")
+    influence: _Deferred = _Deferred("n", "k")
     """Row i is observation i's share of the estimation error: the rows sum to that error."""
-    fitted: _Deferred = _Deferred("n")  # noqa: RUF009
+    fitted: _Deferred = _Deferred("n")
     """The outcome less an additive error, for bootstraps that draw new errors."""
-    bread: _Deferred = _Deferred("k", "k")  # noqa: RUF009
+    bread: _Deferred = _Deferred("k", "k")
     """The covariance under independent, identical errors, up to the factor `scale`."""
     scale: float | None = None
     family: str | None = None

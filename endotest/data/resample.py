@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from endotest.core.component import Bound, guarded
 from endotest.core.errors import DataError, NoStatisticError, SpecError
-from endotest.core.estimate import Notes
+from endotest.core.estimate import Notes, checked, estimate
 from endotest.data.sample import Sample
 from endotest.data.screening import screen
 from endotest.numerics.arrays import Floats, Integers
@@ -129,7 +130,7 @@ def bootstrap(
 def gather(
     work: Callable[[range], Sequence[Drawn]], draws: int, step: int, jobs: int
 ) -> tuple[Floats, Notes]:
-    """Run `work` on the draws, `step` at a time. Failed draws are counted; too many are an error."""
+    """Run `work` on the draws, `step` at a time. Failures are counted; too many are an error."""
     pieces = [range(start, min(start + step, draws)) for start in range(0, draws, step)]
     kept: list[Floats] = []
     failures: Counter[str] = Counter()
@@ -158,3 +159,17 @@ class Batch:
     outcomes: Floats
 
     cached = Sample.cached
+
+    def refit(self, estimator: Bound, names: Sequence[str]) -> Floats:
+        """The coefficients `names` for each outcome, through the batched refit if there is one."""
+        if estimator.component.batch is None:
+            return np.array([self._refit_one(estimator, names, row) for row in self.outcomes])
+        who = f"batched refit of the {estimator.who}"
+        values = guarded(who, estimator.component.batch, self, **estimator.settings)
+        return checked(who, "coefficients", values, (len(self.outcomes), len(names)))
+
+    def _refit_one(self, estimator: Bound, names: Sequence[str], outcome: Floats) -> Floats:
+        found = estimate(estimator, replace(self.sample, outcome=outcome))
+        if found.names != names:
+            raise NoStatisticError(f"The {estimator.who} gave a draw other coefficients.")
+        return found.values

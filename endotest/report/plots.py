@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from endotest.core.errors import NoStatisticError, SpecError, unknown
+from endotest.core.errors import SpecError, unknown
 from endotest.report import comparison_plots, simulation_plots
 
 if TYPE_CHECKING:
@@ -18,8 +18,6 @@ def plot_comparison(comparison: "Comparison", kind: str = "pvalues") -> Figure:
     kinds = {"pvalues": comparison_plots.pvalues, "estimates": comparison_plots.estimates}
     if kind not in kinds:
         raise SpecError(unknown("kind of plot", kind, kinds))
-    if not comparison.results:
-        raise NoStatisticError("None of the tests gave a result, so there is nothing to plot.")
     return kinds[kind](comparison)
 
 

@@ -22,9 +22,10 @@ def as_csv(outcome: Any) -> str:
 def _records(outcome: Any) -> list[dict[str, Any]]:
     if isinstance(outcome, Result):
         return [_record(outcome)]
-    frame = outcome.to_frame()
-    if any(frame.index.names) or frame.index.dtype.kind != "i":
-        frame = frame.reset_index()
+    # Without the conversion, whole numbers beside a missing one would end in ".0".
+    frame = outcome.to_frame().convert_dtypes()
+    if frame.index.dtype.kind != "i":
+        frame = frame.reset_index(names="name")
     return list(frame.astype(object).where(frame.notna(), None).to_dict("records"))
 
 

@@ -1,6 +1,6 @@
 """From bootstrap draws to a covariance or a p-value."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
 from typing import Annotated, Any
 
@@ -25,7 +25,7 @@ from endotest.plugin import (
     supports,
 )
 from endotest_plugins.bootstrap.refitting import draw_estimates, portable
-from endotest_plugins.bootstrap.schemes import SERIAL, Name, Rows, Scheme, make_scheme
+from endotest_plugins.bootstrap.schemes import SERIAL, Name, Options, Rows, Scheme, make_scheme
 
 Length = Annotated[int, Field(ge=1)]
 Fraction = Annotated[float, Field(gt=0, lt=1)]
@@ -51,8 +51,8 @@ def bootstrap_covariance(
     replacement: bool | None = None,
 ) -> JointCovariance:
     """The covariance across bootstrap refits, for any pair of estimators."""
-    options = dict(multiplier=multiplier, rows=rows, block_length=block_length, time=time)  # noqa: C408
-    ready = make_scheme(pair, scheme, options | {"fraction": fraction, "replacement": replacement})
+    options = Options(multiplier, rows, block_length, time, fraction, replacement)
+    ready = make_scheme(pair, scheme, options)
     if draws <= len(pair.names):
         raise SpecError(
             f"{draws} draws cannot give the covariance of {len(pair.names)} coefficients; the "
@@ -69,7 +69,7 @@ def bootstrap_covariance(
         h1=of_h1,
         sandwich=ready.sandwich,
         random=True,
-        notes=Notes(ready.figures, warnings) | notes,
+        notes=ready.notes | notes | Notes(warnings=warnings),
     )
 
 
@@ -118,10 +118,8 @@ def bootstrap_reference(
     kept. The scheme is by default that of a bootstrap covariance, and otherwise pairs.
     """
     pair = found.pair
-    options = dict(multiplier=multiplier, rows=rows, block_length=block_length, time=time)  # noqa: C408
-    ready = _reference_scheme(
-        pair, scheme, options | {"fraction": fraction, "replacement": replacement}
-    )
+    options = Options(multiplier, rows, block_length, time, fraction, replacement)
+    ready = _reference_scheme(pair, scheme, options)
     centre = np.zeros(len(pair.names)) if ready.imposes_null else pair.difference
     if found.covariance.random:
         h0, h1, notes = draw_estimates(pair, ready, draws, _REFERENCE)
@@ -131,7 +129,8 @@ def bootstrap_reference(
         roots, notes = bootstrap(ready.draw, measure, draws, pair.seed, _REFERENCE, pair.jobs)
         null_draws = (roots**2).sum(axis=1) / ready.finite_population
     count = int((null_draws >= found.statistic * (1 - _TIE)).sum())
-    figures = {**ready.figures, **notes.diagnostics}
+    notes = ready.notes | notes
+    figures = notes.diagnostics
     if _is_bootstrap(pair.plan.covariance):
         figures = {f"reference_{name}": value for name, value in figures.items()}
     return Reference(
@@ -141,13 +140,13 @@ def bootstrap_reference(
     )
 
 
-def _reference_scheme(pair: Pair, name: Name | None, options: Mapping[str, Any]) -> Scheme:
+def _reference_scheme(pair: Pair, name: Name | None, options: Options) -> Scheme:
     if not _is_bootstrap(pair.plan.covariance):
         return make_scheme(pair, name or "pairs", options)
     other = pair.plan.covariance.settings
     if name in (None, other["scheme"]):
-        merged = {key: other[key] if value is None else value for key, value in options.items()}
-        return make_scheme(pair, other["scheme"], merged)
+        inherited = Options(*(other[option] for option in Options._fields))
+        return make_scheme(pair, other["scheme"], inherited._replace(**options.given()))
     assert name is not None
     if other["scheme"] in SERIAL and name not in SERIAL:
         raise SpecError(

@@ -3,17 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Literal
 
 import numpy as np
 
-from endotest import DataError, EndotestError, NoStatisticError, PluginError
+from endotest import DataError, NoStatisticError
 from endotest.numerics.arrays import Floats
 from endotest.numerics.resampling import streams
 from endotest.plugin import Batch, Estimate, Notes, Pair, Sample, bootstrap, each_draw, gather
 from endotest_plugins.bootstrap.schemes import Scheme
-
-Side = Literal["h0", "h1"]
 
 # Pieces and batches depend on the sample alone, so rounding is the same for any `jobs`.
 _DRAWS_IN_PIECE = 256
@@ -32,8 +29,7 @@ def draw_estimates(
 ) -> tuple[Floats, Floats, Notes]:
     """The contrasted H0 and H1 coefficients of each draw that succeeds, both (draws, k)."""
     pair, plan = portable(pair), pair.plan
-    # With one batched refit the other estimator still sets the pace, so nothing would be gained.
-    if scheme.outcome and plan.h0.component.batch and plan.h1.component.batch:
+    if scheme.outcome and (plan.h0.component.batch or plan.h1.component.batch):
         work = partial(_in_batches, pair, scheme, purpose)
         both, notes = gather(work, draws, _DRAWS_IN_PIECE, pair.jobs)
     else:
@@ -59,26 +55,13 @@ def _in_batches(pair: Pair, scheme: Scheme, purpose: int, numbers: range) -> Seq
         outcomes.flags.writeable = False
         batch = Batch(pair.sample, outcomes)
         try:
-            results.extend(
-                np.hstack([_refit_batch(pair, "h0", batch), _refit_batch(pair, "h1", batch)])
-            )
+            results.extend(_refit_batch(pair, batch))
         except (DataError, NoStatisticError):
             # Only single refits can tell which draws of the batch fail.
             results.extend(each_draw(scheme.draw, partial(_refit, pair), pair.seed, purpose, some))
     return results
 
 
-def _refit_batch(pair: Pair, side: Side, batch: Batch) -> Floats:
-    estimator, estimate = getattr(pair.plan, side), getattr(pair, side)
-    who, shape = f"batched refit of the {estimator.who}", (len(batch.outcomes), len(estimate.names))
-    try:
-        values = np.asarray(estimator.component.batch(batch, **estimator.settings), dtype=float)
-    except EndotestError:
-        raise
-    except np.linalg.LinAlgError as error:
-        raise NoStatisticError(f"The {who} met a singular matrix: {error}.") from error
-    except Exception as error:
-        raise PluginError(f"The {who} failed with {type(error).__name__}: {error}") from error
-    if values.shape != shape or not np.isfinite(values).all():
-        raise PluginError(f"The {who} must return finite coefficients of shape {shape}.")
-    return pair.select(estimate, values)
+def _refit_batch(pair: Pair, batch: Batch) -> Floats:
+    sides = ((pair.plan.h0, pair.h0), (pair.plan.h1, pair.h1))
+    return np.hstack([pair.select(old, batch.refit(bound, old.names)) for bound, old in sides])

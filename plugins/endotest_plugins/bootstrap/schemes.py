@@ -1,18 +1,18 @@
 """The schemes: which options each takes, when it is valid, and how it draws a sample."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from endotest import DataError, SpecError
 from endotest.numerics.arrays import Floats, Integers
 from endotest.numerics.resampling import Multiplier, moving_blocks, multipliers, stationary_blocks
-from endotest.numerics.sandwich import Sandwich
-from endotest.plugin import Pair, Sample, Units, listing
+from endotest.numerics.sandwich import Sandwich, is_nested
+from endotest.plugin import FEW_CLUSTERS, Notes, Pair, Sample, Units, few_clusters, listing
 
 Name = Literal[
     "pairs", "cluster", "block", "stationary", "subsample", "wild", "residual", "weighted"
@@ -31,6 +31,20 @@ _TAKEN_BY = {
 }
 
 
+class Options(NamedTuple):
+    """The options that only some schemes take. None leaves one unset."""
+
+    multiplier: Multiplier | None
+    rows: Rows | None
+    block_length: int | None
+    time: str | None
+    fraction: float | None
+    replacement: bool | None
+
+    def given(self) -> dict[str, Any]:
+        return {option: value for option, value in self._asdict().items() if value is not None}
+
+
 @dataclass(frozen=True, eq=False)
 class Scheme:
     """A scheme made ready for one sample. It can be sent to a worker."""
@@ -46,7 +60,7 @@ class Scheme:
     """A draw's size over the sample's."""
     finite_population: float = 1.0
     """The share of the sampling variance that is left by drawing without replacement."""
-    figures: Mapping[str, Any] = field(default_factory=dict)
+    notes: Notes = field(default_factory=Notes)
 
     @property
     def rescale(self) -> float:
@@ -54,9 +68,9 @@ class Scheme:
         return self.share / self.finite_population
 
 
-def make_scheme(pair: Pair, name: Name, options: Mapping[str, Any]) -> Scheme:
-    """Check a scheme against its options and the pair. An option of None is not set."""
-    given = {option: value for option, value in options.items() if value is not None}
+def make_scheme(pair: Pair, name: Name, options: Options) -> Scheme:
+    """Check a scheme against its options and the pair."""
+    given = options.given()
     for option in given:
         if name not in _TAKEN_BY[option]:
             raise SpecError(
@@ -81,7 +95,21 @@ def make_scheme(pair: Pair, name: Name, options: Mapping[str, Any]) -> Scheme:
         "weighted": _weighted,
     }
     scheme = builders[name](pair, **given)
-    return replace(scheme, figures={"scheme": name, **scheme.figures})
+    return replace(scheme, notes=Notes({"scheme": name}) | scheme.notes | _cluster_notes(pair))
+
+
+def _cluster_notes(pair: Pair) -> Notes:
+    if not pair.clusters:
+        return Notes()
+    count, groups = int(pair.clusters[0].max()) + 1, pair.h1.groups or pair.h0.groups
+    if groups and not is_nested(pair.sample.labels[groups], pair.clusters[0]):
+        raise SpecError(
+            f"Rows of one {groups!r} depend on each other, so each must lie within one cluster. "
+            f"Cluster on {groups!r} or on something coarser."
+        )
+    # The sample itself warns of too few clusters where the user named them.
+    is_few = count < FEW_CLUSTERS and not pair.sample.clusters
+    return Notes({"clusters": [count]}, (few_clusters(str(groups), count),) * is_few)
 
 
 def _pairs(pair: Pair) -> Scheme:
@@ -119,7 +147,9 @@ def _blocks(
         )
     draw = partial(_take, units, partial(blocks, rows=units.count, length=length))
     sandwich = Sandwich(lags=length - 1, periods=periods)
-    return Scheme(sample, draw, sandwich, figures={"block_length": length})
+    gaps = (f"The blocks run across the gaps left by {sample.dropped} dropped rows.",)
+    notes = Notes({"block_length": length}, gaps * bool(sample.dropped))
+    return Scheme(sample, draw, sandwich, notes=notes)
 
 
 def _choose(count: int, size: int, replacement: bool, rng: Generator) -> Integers:
@@ -142,7 +172,7 @@ def _subsample(pair: Pair, fraction: float = 0.5, replacement: bool = False) -> 
         Sandwich(pair.clusters),
         share=share,
         finite_population=1.0 if replacement else 1 - share,
-        figures={"subsample_size": size},
+        notes=Notes({"subsample_size": size}),
     )
 
 

@@ -84,7 +84,8 @@ class Model:
                 f"{self.outcome_name} is {self.sign * extreme:.9g} (in "
                 f"{(self.outcome == extreme).sum():,} of {len(self.outcome):,} rows).",
             )
-        return Notes({"censored_share": self.censored_share}, warnings)
+        figures = {} if self.controls else {"first_stage": None}
+        return Notes({**figures, "censored_share": self.censored_share}, warnings)
 
 
 def censored_model(

@@ -89,7 +89,7 @@ class Path:
             figures["cutoff"] = model.censor + model.sign * j1.cutoff
         return figures | {
             "percent_j1": percent(j1.rows),
-            "percent_j0_in_j1": 100 * percent(j0.rows & j1.rows) / percent(j0.rows),
+            "percent_j0_in_j1": 100 * (1 - percent(j0.rows & ~j1.rows) / percent(j0.rows)),
             "count_j1_not_in_j0": int((j1.rows & ~j0.rows).sum()),
             **{f"objective_step_{at}": step.objective for at, step in enumerate(self.steps, 2)},
             "step": self.chosen + 2,

@@ -18,23 +18,23 @@ from endotest_plugins.likelihood import censored_normal
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
-@supports("weights", "cluster")
+@supports("weights")
 def tobit(sample: Sample, censor: Censor = 0.0, side: Side = "left") -> Estimate:
     """Tobit: maximum likelihood for a censored outcome with normal errors."""
-    fit, sandwich = fit_tobit(censored_model(sample, censor, side)), needed_sandwich(sample)
+    fit, is_random = fit_tobit(censored_model(sample, censor, side)), is_random_sample(sample)
     return Estimate(
         fit.model.names,
         fit.coefficients,
         label="Tobit",
-        covariance=lambda: fit.covariance_given_controls(sandwich),
-        influence=lambda: fit.scores @ fit.response,
-        efficient=sandwich is None,
+        covariance=fit.covariance if is_random else None,
+        influence=fit.influence,
+        efficient=is_random,
         refuses=REFUSED_DRAWS,
         notes=lambda _: fit.notes(),
     )
 
 
-@supports("weights", "cluster")
+@supports("weights")
 def tobit_control_function(
     sample: Sample,
     censor: Censor = 0.0,
@@ -49,12 +49,12 @@ def tobit_control_function(
     """
     controls = control_variables(sample, control, control_scale)
     fit = fit_tobit(censored_model(sample, censor, side, controls))
-    sandwich, is_analytic = needed_sandwich(sample), control == "ols"
+    is_analytic = control == "ols"
     return Estimate(
         fit.model.names,
         fit.coefficients,
         label="Control-function Tobit",
-        covariance=(lambda: fit.two_step_covariance(sandwich)) if is_analytic else None,
+        covariance=fit.two_step_covariance if is_analytic and is_random_sample(sample) else None,
         influence=fit.two_step_influence if is_analytic else None,
         added=controls.names,
         refuses=REFUSED_DRAWS,
@@ -72,8 +72,9 @@ def smith_blundell(pair: Pair) -> JointCovariance:
             "The smith-blundell covariance needs tobit-control-function as h1, and "
             "`contrast: added`."
         )
-    sandwich = needed_sandwich(pair.sample)
-    matrix = pair.block(pair.h1, fit.covariance_given_controls(sandwich))
+    sandwich = None if is_random_sample(pair.sample) else Sandwich(pair.sample.clusters)
+    whole = sandwich.covariance(fit.influence()) if sandwich else fit.covariance()
+    matrix = pair.block(pair.h1, whole)
     return JointCovariance(
         matrix,
         h1=matrix,
@@ -82,9 +83,9 @@ def smith_blundell(pair: Pair) -> JointCovariance:
     )
 
 
-def needed_sandwich(sample: Sample) -> Sandwich | None:
-    """The information matrix is no covariance under sampling weights or clusters."""
-    return Sandwich(sample.clusters) if sample.clusters or sample.weights is not None else None
+def is_random_sample(sample: Sample) -> bool:
+    """Under sampling weights or clusters only a sandwich of the influence is a covariance."""
+    return sample.weights is None and not sample.clusters
 
 
 def error_terms(model: Model, errors: Floats) -> tuple[Floats, Floats, Floats]:
@@ -134,10 +135,13 @@ class TobitFit:
         """The (k + 1, k) matrix that turns scores into changes of the coefficients."""
         return np.linalg.solve(self._information, self.gradient.T)
 
-    def covariance_given_controls(self, sandwich: Sandwich | None) -> Floats:
-        if sandwich is None:
-            return self.gradient @ self.response
-        return sandwich.covariance(self.scores @ self.response)
+    def covariance(self) -> Floats:
+        """The inverse of the observed information, with any controls taken as known."""
+        return self.gradient @ self.response
+
+    def influence(self) -> Floats:
+        """With any controls taken as known."""
+        return self.scores @ self.response
 
     def two_step_influence(self) -> Floats:
         assert self.model.controls is not None
@@ -145,10 +149,8 @@ class TobitFit:
         assert correction is not None
         return (self.scores + correction) @ self.response
 
-    def two_step_covariance(self, sandwich: Sandwich | None) -> Floats:
+    def two_step_covariance(self) -> Floats:
         """Murphy and Topel's, with the two stages' scores uncorrelated as the model makes them."""
-        if sandwich is not None:
-            return sandwich.covariance(self.two_step_influence())
         controls = self.model.controls
         assert controls is not None
         white = controls.exogenous @ inverse_factor(controls.exogenous)
@@ -157,7 +159,7 @@ class TobitFit:
         )
         spread = controls.values.T @ controls.values / len(white)
         first_stage: Floats = np.einsum("pjg,gh,pkh->jk", moved, spread, moved)
-        return self.covariance_given_controls(None) + first_stage
+        return self.covariance() + first_stage
 
     def notes(self) -> Notes:
         model = self.model

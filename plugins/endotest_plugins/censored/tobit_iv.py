@@ -14,7 +14,7 @@ from endotest_plugins.censored.tobit import (
     TobitFit,
     error_terms,
     fit_tobit,
-    needed_sandwich,
+    is_random_sample,
 )
 from endotest_plugins.controls import control_variables
 
@@ -23,18 +23,15 @@ _MOST_STEPS = 500
 _DECREMENT = 1e-11
 
 
-@supports("weights", "cluster")
+@supports("weights")
 def tobit_iv(sample: Sample, censor: Censor = 0.0, side: Side = "left") -> Estimate:
     """Tobit IV by maximum likelihood, with jointly normal errors in all equations."""
     model = censored_model(sample, censor, side, control_variables(sample))
     likelihood = _Likelihood.of(model)
     parameters = likelihood.maximum(fit_tobit(model).point)
-    fit, sandwich = TobitFit(model, likelihood.split(parameters)[0]), needed_sandwich(sample)
+    fit, is_random = TobitFit(model, likelihood.split(parameters)[0]), is_random_sample(sample)
     gradient = np.pad(fit.gradient, ((0, 0), (0, len(parameters) - len(fit.point))))
     response = np.linalg.solve(likelihood.information(parameters), gradient.T) / sample.nobs
-
-    def influence() -> Floats:
-        return likelihood.scores(parameters) @ response
 
     def notes(_: object) -> Notes:
         figures = {"sigma": fit.sigma, "log_likelihood": likelihood.in_data_units(parameters)}
@@ -44,9 +41,9 @@ def tobit_iv(sample: Sample, censor: Censor = 0.0, side: Side = "left") -> Estim
         model.names,
         fit.coefficients,
         label="Tobit IV",
-        covariance=lambda: sandwich.covariance(influence()) if sandwich else gradient @ response,
-        influence=influence,
-        efficient=sandwich is None,
+        covariance=gradient @ response if is_random else None,
+        influence=lambda: likelihood.scores(parameters) @ response,
+        efficient=is_random,
         added=model.added,
         refuses=REFUSED_DRAWS,
         notes=notes,

@@ -117,17 +117,56 @@ def scan(
 
 
 @compiled
-def factors_at(columns: Floats, outcomes: Floats, splits: Integers, order: Integers) -> Floats:
-    """[R, Q'y] of each draw's two regimes at its own split: (draws, 2, m, m + 1).
+def _solve(
+    factor: Floats, rotated: Floats, draw: int, used: int, regressors: Integers, found: Floats
+) -> float:
+    """Regress a draw on the first `used` rows of a factor, into `found`.
 
-    `order` sorts the draws by their `splits`.
+    Those rows are the projection on the first `used` columns, so this is 2SLS with them as
+    instruments. Returns the squared residuals over all the factor's rows.
+    """
+    count = len(regressors)
+    small, target = np.zeros((count, count)), np.zeros((count, 1))
+    row, left = np.zeros(count), np.zeros(1)
+    for j in range(used):
+        for k in range(count):
+            row[k] = factor[j, regressors[k]]
+        left[0] = rotated[j, draw]
+        _add_row(small, target, row, left)
+    for j in range(count - 1, -1, -1):
+        for k in range(j + 1, count):
+            target[j, 0] -= small[j, k] * found[k]
+        found[j] = target[j, 0] / small[j, j]
+    squares = 0.0
+    for j in range(len(factor)):
+        residual = rotated[j, draw]
+        for k in range(count):
+            residual -= factor[j, regressors[k]] * found[k]
+        squares += residual**2
+    return squares
+
+
+@compiled
+def fit_at(
+    columns: Floats,
+    exogenous: int,
+    regressors: Integers,
+    outcomes: Floats,
+    splits: Integers,
+    order: Integers,
+) -> tuple[Floats, Floats]:
+    """OLS, then 2SLS, of each draw at its own split. `order` sorts the draws by their `splits`.
+
+    Returns the coefficients (2, draws, regimes, k) and the sums of squared residuals (2, draws).
+    Those of 2SLS mean nothing unless `scan` found the split identified by the instruments.
     """
     rows, width = columns.shape
     draws = outcomes.shape[1]
-    found = np.zeros((draws, 2, width, width + 1))
+    found, total = np.zeros((2, draws, 2, len(regressors))), np.zeros((2, draws))
     row, left = np.zeros(width), np.zeros(draws)
     for high in range(2):
-        factor, rotated, taken = np.zeros((width, width)), np.zeros((width, draws)), 0
+        factor, rotated = np.zeros((width, width)), np.zeros((width, draws))
+        squares, taken = np.zeros(draws), 0
         for step in range(draws):
             draw = order[draws - 1 - step if high else step]
             while taken < (rows - splits[draw] if high else splits[draw]):
@@ -135,9 +174,10 @@ def factors_at(columns: Floats, outcomes: Floats, splits: Integers, order: Integ
                 _copy(columns, position, row)
                 _copy(outcomes, position, left)
                 _add_row(factor, rotated, row, left)
+                for other in range(draws):
+                    squares[other] += left[other] ** 2
                 taken += 1
-            for j in range(width):
-                for k in range(j, width):
-                    found[draw, high, j, k] = factor[j, k]
-                found[draw, high, j, width] = rotated[j, draw]
-    return found
+            for method, used in enumerate((width, exogenous)):
+                inside = _solve(factor, rotated, draw, used, regressors, found[method, draw, high])
+                total[method, draw] += squares[draw] + inside
+    return found, total

@@ -46,7 +46,7 @@ def _split(
 
 
 def _refit(method: Method, batch: Batch, **options: Any) -> Floats:
-    return _split(batch, method, **options).coefficients(method != "OLS")
+    return _split(batch, method, **options).coefficients[method]
 
 
 @supports("weights", batch=partial(_refit, "OLS"))
@@ -109,7 +109,9 @@ def _estimate(fit: Regimes) -> Estimate:
         influence=fit.influence,
         fitted=fit.fitted,
         bread=lambda: fit.root @ fit.root.T,
-        scale=None if fit.method == "GMM" else fit.scale(),
+        scale=None
+        if fit.method == "GMM"
+        else float(fit.split.squares[fit.method][0]) / sample.nobs,
         family=f"threshold in {fit.rows.name}",
         efficient=not sample.clusters,
         endogenous=() if fit.method == "OLS" else in_both(sample.endogenous_names),

@@ -1,5 +1,6 @@
 """The linear fits on the two sides of a threshold."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -24,17 +25,10 @@ class Split:
     """Each outcome's candidate."""
     profile: Floats
     """The first outcome's criterion at every candidate."""
-    factors: Floats
-    """[R, Q'y] for each outcome and regime."""
-
-    def coefficients(self, instrumented: bool) -> Floats:
-        """(outcomes, 2k): the low regime's, then the high regime's."""
-        rows = self.search.rows
-        # The leading rows of a triangular factor are its projection on the leading columns.
-        kept = self.factors[:, :, : rows.exogenous] if instrumented else self.factors
-        count = len(rows.regressors)
-        small = np.linalg.qr(kept[..., [*rows.regressors, -1]], mode="r")[:, :, :count]
-        return np.linalg.solve(small[..., :count], small[..., count:]).reshape(len(kept), -1)
+    coefficients: Mapping[Method, Floats]
+    """(outcomes, 2k) for OLS and 2SLS: the low regime's, then the high regime's."""
+    squares: Mapping[Method, Floats]
+    """Their sums of squared residuals."""
 
 
 def find_split(source: Sample | Batch, name: str, rule: Rule) -> Split:
@@ -43,7 +37,7 @@ def find_split(source: Sample | Batch, name: str, rule: Rule) -> Split:
 
 
 def _find(source: Sample | Batch, name: str, rule: Rule) -> Split:
-    from endotest_plugins.threshold._sweep import factors_at
+    from endotest_plugins.threshold._sweep import fit_at
 
     if isinstance(source, Batch):
         sample, outcomes = source.sample, source.outcomes.T
@@ -54,8 +48,18 @@ def _find(source: Sample | Batch, name: str, rule: Rule) -> Split:
     criterion = search.criterion(outcomes)
     chosen = best(criterion)
     splits = search.splits[chosen]
-    factors = factors_at(search.rows.columns, outcomes, splits, splits.argsort())
-    return Split(search, chosen, criterion[:, 0].copy(), factors)
+    rows, regressors = search.rows, np.array(search.rows.regressors)
+    found, squares = fit_at(
+        rows.columns, rows.exogenous, regressors, outcomes, splits, splits.argsort()
+    )
+    methods: tuple[Method, ...] = ("OLS", "2SLS") if search.instrumented else ("OLS",)
+    return Split(
+        search,
+        chosen,
+        criterion[:, 0].copy(),
+        dict(zip(methods, found.reshape(2, len(chosen), -1), strict=False)),
+        dict(zip(methods, squares, strict=False)),
+    )
 
 
 class Regimes:
@@ -67,7 +71,7 @@ class Regimes:
         self.threshold = float(split.search.thresholds[split.chosen[0]])
         low = int(split.search.splits[split.chosen[0]])
         self.parts = {"low": slice(0, low), "high": slice(low, sample.nobs)}
-        self.first_step = self.values = split.coefficients(method != "OLS")[0]
+        self.first_step = self.values = split.coefficients["OLS" if method == "OLS" else "2SLS"][0]
         if method == "GMM":
             self.values = self.first_step + self.residuals(self.first_step) @ self.loadings
 
@@ -98,7 +102,8 @@ class Regimes:
     def surplus(self) -> Floats:
         """Orthonormal columns for the overidentifying restrictions."""
         inside = self.instruments.T @ self.regressors
-        return self.instruments @ np.linalg.qr(inside, mode="complete")[0][:, inside.shape[1] :]
+        outside: Floats = np.linalg.qr(inside, mode="complete")[0][:, inside.shape[1] :]
+        return self.instruments @ outside
 
     @cached_property
     def root(self) -> Floats:
@@ -128,11 +133,6 @@ class Regimes:
         residuals, spare = self.residuals(self.values), self.sample.nobs - len(self.values)
         covariance: Floats = residuals @ residuals / spare * self.root @ self.root.T
         return covariance
-
-    def scale(self) -> float:
-        """The mean squared residual."""
-        residuals = self.residuals(self.values)
-        return float(residuals @ residuals / len(residuals))
 
     def influence(self) -> Floats:
         return self.unsorted(self.loadings * self.residuals(self.values)[:, None])
