@@ -151,7 +151,7 @@ def fit(
             frozen=True,
         ),
         _table=table.set_axis(list(found.names)),
-        _elasticities=slopes and _elasticities(slopes, spread, found.values, level),
+        _elasticities=_elasticities(slopes, spread, found.values, level) if slopes else None,
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from endotest.core.component import Bound
 from endotest.core.contrast import Contrast, Reference, contrast, refer
+from endotest.core.errors import listing
 from endotest.core.estimate import Estimate, Notes
 from endotest.core.pair import Pair, fit_pair
 from endotest.core.plan import make_plan
@@ -104,6 +105,12 @@ def reviewed(estimate: Estimate, sample: Sample, sandwich: Sandwich | None) -> N
     notes = estimate.review(sandwich)
     if "first_stage" not in notes.diagnostics and sample.instrument_names:
         notes = first_stage(sample, sandwich) | notes
+    elif sample.instrument_names and notes.diagnostics["first_stage"] is None:
+        unused = (
+            f"The {estimate.who} does not instrument {listing(sample.endogenous_names)}, although "
+            "the formula gives instruments."
+        )
+        notes |= Notes(warnings=(unused,))
     return Notes({k: v for k, v in notes.diagnostics.items() if v is not None}, notes.warnings)
 
 

@@ -23,4 +23,4 @@ covariance: {use: bootstrap, scheme: pairs, draws: $draws}
 reference: {use: chi2}
 check:
   size: {use: cqiv, n: 500}
-  power: {use: cqiv, n: 500, heteroskedasticity: 0.4}
+  power: {use: cqiv, n: 500, heteroskedasticity: -0.8}

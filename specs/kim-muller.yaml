@@ -21,3 +21,5 @@ advice:
   cluster: >-
     Use quantile-control-function or chernozhukov-hansen, or extend this spec with the covariance
     influence or bootstrap.
+check:
+  size: {use: linear-iv, n: 5000}

@@ -10,3 +10,5 @@ h1: {use: control-function-quantile, quantile: $quantile}
 contrast: endogenous
 covariance: {use: influence}
 reference: {use: chi2}
+check:
+  size: {use: linear-iv, n: 5000}

@@ -72,7 +72,7 @@ class Pair:
         suspect = tuple(name for name in h1.endogenous or () if name in h0.names) or self.names
         found = replace(self, names=suspect)._differing()
         if set(suspect) <= set(self.names):
-            directions = np.zeros((len(found), len(self.names)))
+            directions: Array = np.zeros((len(found), len(self.names)))
             directions[:, [self.names.index(name) for name in suspect]] = found
         else:
             directions = self._differing()[: len(found)]

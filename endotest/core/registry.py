@@ -62,7 +62,7 @@ class Registry:
         """Specs in packages, then in the folders on `ENDOTEST_SPEC_PATH`."""
         found = list(self._packaged_specs)
         folders = filter(None, os.environ.get("ENDOTEST_SPEC_PATH", "").split(os.pathsep))
-        entries = (*found, *chain(*self._components.values()))
+        entries: list[SpecFile | Component] = [*found, *chain(*self._components.values())]
         owners = [BUILT_IN, *{entry.distribution for entry in entries}]
         for folder in dict.fromkeys(Path(os.path.realpath(os.path.expanduser(f))) for f in folders):
             if not os.path.isdir(folder):

@@ -100,9 +100,9 @@ class Result(Printable):
                 f"This endotest reads results of format {FORMAT}, not {stored.get('format')}."
             )
         known = {field.name for field in fields(cls)}
+        given: dict[str, Any] = {key: value for key, value in stored.items() if key in known}
+        given.setdefault("df_denominator", None)
         try:
-            return cls(
-                **{"df_denominator": None, **{k: v for k, v in stored.items() if k in known}}
-            )
+            return cls(**given)
         except TypeError as error:
             raise SpecError(f"That is not a whole result: {error}.") from None

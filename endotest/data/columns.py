@@ -44,10 +44,9 @@ class Source:
         dtype = getattr(values, "dtype", None)
         if isinstance(dtype, pd.CategoricalDtype):
             return pd.Categorical(values)
-        if pd.api.types.is_integer_dtype(dtype) and getattr(values, "hasnans", False):
-            return values.to_numpy(
-                object, na_value=None
-            )  # As floats, long identifiers would merge.
+        if getattr(dtype, "kind", "") in ("i", "u") and getattr(values, "hasnans", False):
+            # As floats, long identifiers would merge.
+            return values.to_numpy(object, na_value=None)
         if np.ma.isMaskedArray(values):
             values = pd.Series(values)
         array = np.asarray(values)
@@ -184,7 +183,7 @@ class Columns:
     def codes(self, name: str) -> Integers:
         """Labels as 0, 1, 2, ... in their sorted order."""
         try:
-            return pd.factorize(self.raw(name), sort=True)[0]
+            return np.asarray(pd.factorize(self.raw(name), sort=True)[0])
         except TypeError as error:
             raise DataError(f"The values of column {name!r} cannot serve as labels.") from error
 

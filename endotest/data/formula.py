@@ -4,6 +4,7 @@ import re
 import warnings
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Any
 
 from endotest.core import limits
@@ -89,7 +90,7 @@ def _parse(text: str) -> Formula:
         controls = _minus(controls, endogenous)
         if not endogenous:
             raise FormulaError(
-                "Every regressor is also listed after the | as an instrument, so none is endogenous."
+                "Every regressor is also an instrument after the |, so none is endogenous."
             )
     for term in _minus(endogenous, _minus(endogenous, controls)):
         raise FormulaError(f"{term_name(term)} is listed both as a control and as endogenous.")
@@ -123,7 +124,7 @@ def _outside(text: str) -> list[int]:
 
 def _split(text: str, mark: str) -> list[str]:
     cuts = [-1, *(at for at in _outside(text) if text[at] == mark), len(text)]
-    return [text[start + 1 : end] for start, end in zip(cuts, cuts[1:], strict=False)]
+    return [text[start + 1 : end] for start, end in pairwise(cuts)]
 
 
 def _take_bracket(text: str) -> tuple[str, str | None]:

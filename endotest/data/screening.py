@@ -74,9 +74,9 @@ def _floors(sample: Sample, factor: Floats) -> Floats:
     if sample.effects:
         parts = (sample.controls, sample.instruments, sample.endogenous, sample.outcome[:, None])
         before = np.concatenate([np.sqrt(np.einsum("ij,ij->j", part, part)) for part in parts])
-        return np.maximum(COLLINEAR * sizes, _ROUNDING_AFTER_ABSORBING * before)
+        return np.asarray(np.maximum(COLLINEAR * sizes, _ROUNDING_AFTER_ABSORBING * before))
     variation = np.sqrt(squares[int(sample.has_intercept) :].sum(axis=0))
-    return np.maximum(COLLINEAR * variation, _ROUNDING * sizes)
+    return np.asarray(np.maximum(COLLINEAR * variation, _ROUNDING * sizes))
 
 
 def _drop(sample: Sample, controls: Mask, instruments: Mask) -> Sample:

@@ -64,7 +64,6 @@ def kernel_weights(
     """
     width = choose_bandwidth(residuals, quantile, bandwidth)
     squares = np.square(residuals * (1 / width))
-    weights: Floats
     if kernel == "gaussian":
         weights = np.exp(np.maximum(-0.5 * squares, -700)) * (1 / (_ROOT_TWO_PI * width))
     elif kernel == "epanechnikov":
@@ -76,4 +75,4 @@ def kernel_weights(
             f"No residual lies within the bandwidth ({width:.3g}) of zero, so the density there "
             "cannot be estimated. Choose a wider bandwidth or a more central quantile."
         )
-    return weights
+    return np.asarray(weights)

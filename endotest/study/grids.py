@@ -12,11 +12,10 @@ from endotest.core.errors import SpecError
 
 def grid_values(name: str, value: Any) -> list[Any]:
     """The values that `value` stands for: one, unless it is a list or a range."""
+    is_scalar = isinstance(value, Mapping) or getattr(value, "ndim", None) == 0
     if isinstance(value, str):
         values = [point for part in value.split(",") for point in _range(name, part.strip())]
-    elif (
-        isinstance(value, Iterable) and not isinstance(value, Mapping) and getattr(value, "ndim", 1)
-    ):
+    elif isinstance(value, Iterable) and not is_scalar:
         if isinstance(value, Sized):
             limits.check_limit("grid points", len(value), limits.GRID_POINTS)
         values = list(islice(value, limits.GRID_POINTS + 1))

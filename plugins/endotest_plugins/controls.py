@@ -1,6 +1,6 @@
 """Control variables: what the instruments leave unexplained of each endogenous variable."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -11,7 +11,8 @@ from endotest import SpecError
 from endotest.numerics.arrays import Floats
 from endotest.numerics.least_squares import independent_columns, inverse_factor, residualise
 from endotest.numerics.quantile import QuantileDesign
-from endotest.plugin import Sample
+from endotest.numerics.sandwich import Sandwich
+from endotest.plugin import Notes, Sample, first_stage
 from endotest_plugins.likelihood import binary_choice
 
 ControlKind = Literal["ols", "quantile", "distribution"]
@@ -99,6 +100,15 @@ def control_variables(
         )
     scale = control_scale or "normal"
     return sample.cached(("controls", control, scale), lambda: _controls(sample, control, scale))
+
+
+def control_strength(sample: Sample, sandwich: Sandwich | None) -> Notes:
+    """First-stage strength for the variables that get a control, and not for their transforms."""
+    variables = sample.endogenous_variables
+    if tuple(variables) != sample.endogenous_names:
+        columns = np.array([*variables.values()]).T
+        sample = replace(sample, endogenous=columns, endogenous_names=tuple(variables))
+    return first_stage(sample, sandwich)
 
 
 def row_weights(sample: Sample) -> Floats:

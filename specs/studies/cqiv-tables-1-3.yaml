@@ -4,7 +4,6 @@ format: 1
 design: {use: cqiv, n: 30000}
 tests:
   - use:
-      format: 1
       name: cqiv-vs-tobit-analytic
       extends: cqiv-vs-tobit
       covariance: {use: influence}

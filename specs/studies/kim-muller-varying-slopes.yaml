@@ -5,5 +5,6 @@ tests:
   - {use: kim-muller, quantile: [0.25, 0.5, 0.9]}
   - {use: kim-muller-robust, quantile: [0.25, 0.5, 0.9]}
   - {use: quantile-control-function, quantile: [0.25, 0.5, 0.9]}
-replications: 1000
+  - {use: chernozhukov-hansen, quantile: [0.25, 0.5, 0.9]}
+replications: 2000
 seed: 1

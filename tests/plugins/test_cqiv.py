@@ -1,5 +1,6 @@
 """Censored quantile regression and CQIV against the paper, R and their invariances."""
 
+import math
 import runpy
 
 import numpy as np
@@ -33,18 +34,21 @@ def fitted(data, model=MODEL, **options):
 
 # Table 2's least and greatest values over 100 replications.
 TABLE_2 = {
-    0.05: [(0.0438, 0.0460), (46.77, 47.76), (1.665, 1.761), (50.21, 51.41), (51.76, 53.00), (887, 1286)],
-    0.45: [(0.3111, 0.3461), (55.05, 55.31), (1.685, 1.772), (59.12, 59.95), (60.95, 61.81), (1161, 1415)],
-    0.95: [(0.2792, 0.3258), (63.77, 64.67), (1.714, 1.807), (68.75, 69.83), (70.87, 71.99), (1342, 1672)],
-}  # fmt: skip
+    "c": [(0.0438, 0.0460), (0.3111, 0.3461), (0.2792, 0.3258)],
+    "percent_j0": [(46.77, 47.76), (55.05, 55.31), (63.77, 64.67)],
+    "cutoff": [(1.665, 1.761), (1.685, 1.772), (1.714, 1.807)],
+    "percent_j1": [(50.21, 51.41), (59.12, 59.95), (68.75, 69.83)],
+    "percent_predicted_uncensored": [(51.76, 53.00), (60.95, 61.81), (70.87, 71.99)],
+    "count_j1_not_in_j0": [(887, 1286), (1161, 1415), (1342, 1672)],
+}
 
 
-@pytest.mark.parametrize("quantile", TABLE_2)
-def test_the_papers_table_2_and_bias(quantile):
+@pytest.mark.parametrize(("column", "quantile"), list(enumerate([0.05, 0.45, 0.95])))
+def test_the_papers_table_2_and_bias(column, quantile):
     samples = (cqiv(np.random.default_rng(seed), n=30_000) for seed in range(25))
     fits = [fitted(sample.data, quantile=quantile, **sample.parameters) for sample in samples]
-    names = "c percent_j0 cutoff percent_j1 percent_predicted_uncensored count_j1_not_in_j0"
-    for name, (least, greatest) in zip(names.split(), TABLE_2[quantile], strict=True):
+    for name, ranges in TABLE_2.items():
+        least, greatest = ranges[column]
         assert least < np.median([fit.diagnostics[name] for fit in fits]) < greatest, name
     assert {fit.diagnostics["percent_j0_in_j1"] for fit in fits} == {100}
     bias = np.median([fit.coefficients for fit in fits], axis=0)[1:] - [1, 1, 0.9]
@@ -76,17 +80,20 @@ def test_the_reported_step_has_the_least_powell_objective(seed):
     errors = data.y - index.clip(lower=0)
     objectives = [value for name, value in fit.diagnostics.items() if "objective" in name]
     assert errors @ (0.3 - (errors < 0)) == pytest.approx(min(objectives))
-    assert fit.diagnostics["step"] == len(
-        objectives
-    )  # One step more is tried, and they start at 2.
+    # One step more is tried, and they start at 2.
+    assert fit.diagnostics["step"] == len(objectives)
 
 
 def test_q0_and_q1_are_the_percentages_trimmed():
     whole, trimmed = (fitted(drawn(), q0=q0, q1=q1).diagnostics for q0, q1 in ((0, 0), (30, 20)))
     assert whole["percent_j1"] == whole["percent_predicted_uncensored"]
-    assert trimmed["percent_j0"] == pytest.approx(0.7 * whole["percent_j0"], abs=0.1)
-    above = trimmed["percent_predicted_uncensored"]
-    assert trimmed["percent_j1"] == pytest.approx(0.8 * above, abs=0.1)
+    for kept, eligible, percent in (
+        (trimmed["percent_j0"], whole["percent_j0"], 30),
+        (trimmed["percent_j1"], trimmed["percent_predicted_uncensored"], 20),
+    ):
+        rows = round(10 * eligible)
+        # The row at the percentile itself stays.
+        assert round(10 * kept) == rows - math.ceil(rows * percent / 100) + 1
 
 
 @pytest.mark.parametrize("control", ["ols", "quantile", "distribution"])
@@ -247,9 +254,12 @@ def test_the_structural_quantile_function_is_the_designs(side, quantile):
 
 
 def test_the_structural_function_warns_where_unestimated_quantiles_matter():
-    data = drawn(n=2000).assign(poor=np.arange(2000) < 400)
-    data.loc[data.poor & (np.arange(2000) % 2 == 0), "y"] = 0.0
-    options = {"quantile": 0.6, "structural_at": 4, "structural_given": {"poor": 0}}
+    z, v, e = np.random.default_rng(0).normal(size=(3, 2000))
+    poor = np.arange(2000) < 400
+    # The poor are censored at most quantiles, which leaves their coefficient unidentified there.
+    y = np.where(poor, -0.5 + e, 6 + 2 * v + e).clip(min=0)
+    data = {"y": y, "poor": poor, "d": z + v, "z": z}
+    options = {"quantile": 0.9, "structural_at": 4, "structural_given": {"poor": 0}}
     fit = endotest.fit("cqiv", data, "y ~ poor + [d ~ z]", **options)
     assert any("cannot be estimated" in warning for warning in fit.warnings)
 

@@ -8,14 +8,21 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtr
 
-from endotest import SpecError
+from endotest import NoStatisticError, SpecError
 from endotest.numerics.arrays import Floats
 from endotest.numerics.least_squares import inverse_gram
+from endotest.numerics.sandwich import Sandwich
 from endotest.plugin import Estimate, Notes, Quantile, Sample, supports
 from endotest_plugins.censored.model import REFUSED_DRAWS, Censor, Model, Side, censored_model
 from endotest_plugins.censored.steps import Path, Rules, follow, level, selector_index
 from endotest_plugins.censored.structural import Held, structural_quantiles
-from endotest_plugins.controls import ControlKind, ControlScale, control_variables, percentiles
+from endotest_plugins.controls import (
+    ControlKind,
+    ControlScale,
+    control_strength,
+    control_variables,
+    percentiles,
+)
 from endotest_plugins.likelihood import Link
 
 Percent = Annotated[float, Field(ge=0, lt=100)]
@@ -85,6 +92,10 @@ def cqiv(
             key, partial(structural_quantiles, sample, path, path_at, structural_at, given)
         )
 
+    def notes(sandwich: Sandwich | None) -> Notes:
+        own = _notes(path) | Notes(warnings=structural().warnings)
+        return control_strength(sample, sandwich) | own
+
     def details() -> dict[str, Any]:
         return {
             **structural().diagnostics,
@@ -99,7 +110,7 @@ def cqiv(
         influence=partial(_influence, path) if control == "ols" else None,
         added=controls.names,
         refuses=REFUSED_DRAWS,
-        notes=lambda _: _notes(path) | Notes(warnings=structural().warnings),
+        notes=notes,
         details=details,
     )
 
@@ -143,7 +154,15 @@ def _influence(path: Path) -> Floats:
         )
         assert correction is not None
         scores += correction
-    return model.sign * scores @ inverse_gram(regressors, densities) @ model.whitener[:-1, :-1].T
+    try:
+        bread = inverse_gram(regressors, densities)
+    except NoStatisticError:
+        raise NoStatisticError(
+            f"At quantile {path.quantile:g} some coefficient has no standard error: hardly an "
+            "uncensored row that bears on it lies near the fit. Choose a quantile further from "
+            "the censored side."
+        ) from None
+    return model.sign * scores @ bread @ model.whitener[:-1, :-1].T
 
 
 def _kernel_weights(path: Path) -> Floats:

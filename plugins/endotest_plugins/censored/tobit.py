@@ -12,7 +12,7 @@ from endotest.numerics.least_squares import inverse_factor
 from endotest.numerics.sandwich import Sandwich
 from endotest.plugin import Estimate, JointCovariance, Notes, Pair, Sample, listing, supports
 from endotest_plugins.censored.model import REFUSED_DRAWS, Censor, Model, Side, censored_model
-from endotest_plugins.controls import ControlKind, ControlScale, control_variables
+from endotest_plugins.controls import ControlKind, ControlScale, control_strength, control_variables
 from endotest_plugins.likelihood import censored_normal
 
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
@@ -58,7 +58,7 @@ def tobit_control_function(
         influence=fit.two_step_influence if is_analytic else None,
         added=controls.names,
         refuses=REFUSED_DRAWS,
-        notes=lambda _: fit.notes(),
+        notes=lambda sandwich: control_strength(sample, sandwich) | fit.notes(),
         state=fit,
     )
 

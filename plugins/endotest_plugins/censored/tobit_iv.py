@@ -7,6 +7,7 @@ import numpy as np
 from endotest import ConvergenceError
 from endotest.numerics.arrays import Floats
 from endotest.numerics.least_squares import inverse_factor
+from endotest.numerics.sandwich import Sandwich
 from endotest.plugin import Estimate, Notes, Sample, supports
 from endotest_plugins.censored.model import REFUSED_DRAWS, Censor, Model, Side, censored_model
 from endotest_plugins.censored.tobit import (
@@ -16,7 +17,7 @@ from endotest_plugins.censored.tobit import (
     fit_tobit,
     is_random_sample,
 )
-from endotest_plugins.controls import control_variables
+from endotest_plugins.controls import control_strength, control_variables
 
 _MOST_STEPS = 500
 # The Newton decrement of the mean log-likelihood from which one more step reaches full precision.
@@ -33,9 +34,9 @@ def tobit_iv(sample: Sample, censor: Censor = 0.0, side: Side = "left") -> Estim
     gradient = np.pad(fit.gradient, ((0, 0), (0, len(parameters) - len(fit.point))))
     response = np.linalg.solve(likelihood.information(parameters), gradient.T) / sample.nobs
 
-    def notes(_: object) -> Notes:
+    def notes(sandwich: Sandwich | None) -> Notes:
         figures = {"sigma": fit.sigma, "log_likelihood": likelihood.in_data_units(parameters)}
-        return model.notes() | Notes(figures)
+        return control_strength(sample, sandwich) | model.notes() | Notes(figures)
 
     return Estimate(
         model.names,

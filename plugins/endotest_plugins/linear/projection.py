@@ -89,7 +89,8 @@ class Projection:
     def surplus(self) -> Floats:
         """Orthonormal compressed columns for the overidentifying restrictions."""
         inside = self.basis.T @ self.predicted @ self.root
-        return self.basis @ np.linalg.qr(inside, mode="complete")[0][:, inside.shape[1] :]
+        outside: Floats = np.linalg.qr(inside, mode="complete")[0][:, inside.shape[1] :]
+        return self.basis @ outside
 
     def residuals_at(self, coefficients: Floats) -> Floats:
         full = self.sample.transformed

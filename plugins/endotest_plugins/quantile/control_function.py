@@ -5,8 +5,9 @@ import numpy as np
 from endotest.numerics.arrays import Floats
 from endotest.numerics.density import Kernel
 from endotest.numerics.least_squares import inverse_gram
+from endotest.numerics.sandwich import Sandwich
 from endotest.plugin import Estimate, Notes, Quantile, Sample, supports
-from endotest_plugins.controls import ControlKind, ControlScale, control_variables
+from endotest_plugins.controls import ControlKind, ControlScale, control_strength, control_variables
 from endotest_plugins.quantile.shared import (
     Bandwidth,
     Powell,
@@ -45,6 +46,10 @@ def control_function_quantile(
         scores = regressors * powell.scores(fit.residuals)[:, None] + correction
         return scores @ inverse_gram(regressors, densities)
 
+    def notes(sandwich: Sandwich | None) -> Notes:
+        warnings = (*controls.warnings, *fit_warnings(sample.outcome_name, fit, quantile))
+        return control_strength(sample, sandwich) | Notes({"objective": fit.objective}, warnings)
+
     return Estimate(
         (*sample.names, *controls.names),
         fit.coefficients,
@@ -56,8 +61,5 @@ def control_function_quantile(
         intercepts=intercepts(sample),
         added=controls.names,
         refuses=refusals(quantile),
-        notes=lambda _: Notes(
-            {"objective": fit.objective},
-            (*controls.warnings, *fit_warnings(sample.outcome_name, fit, quantile)),
-        ),
+        notes=notes,
     )

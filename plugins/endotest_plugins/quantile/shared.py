@@ -7,6 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from endotest import NoStatisticError
 from endotest.numerics.arrays import Floats, Integers
 from endotest.numerics.density import Kernel, Rule, kernel_weights
 from endotest.numerics.least_squares import inverse_factor, least_squares
@@ -56,7 +57,21 @@ class Powell:
         return self._weighted(self.quantile - 0.5 + 0.5 * np.sign(residuals))
 
     def densities(self, residuals: Floats) -> Floats:
-        return self._weighted(kernel_weights(residuals, self.quantile, self.kernel, self.bandwidth))
+        """Each row's term of the density at zero.
+
+        The fit puts some residuals at zero by construction. Their terms would overstate the
+        density in the tails, and with it the rejection rate, so they take the mean of the others.
+        """
+        terms = kernel_weights(residuals, self.quantile, self.kernel, self.bandwidth)
+        on_fit = residuals == 0
+        others = terms[~on_fit]
+        if not others.max(initial=0) > 1e-8 * terms.max():
+            raise NoStatisticError(
+                "No residual lies near zero but those that the fit interpolates, so the density "
+                "there cannot be estimated. Choose a wider bandwidth or a more central quantile."
+            )
+        terms[on_fit] = others.mean()
+        return self._weighted(terms)
 
     def influence(self, regressors: Floats, residuals: Floats) -> Floats:
         root = inverse_factor(regressors, self.densities(residuals))
