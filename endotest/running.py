@@ -20,7 +20,7 @@ from endotest.core.spec import SpecLike, load_spec
 from endotest.data.build import build_sample
 from endotest.data.columns import open_source
 from endotest.data.formula import parse_formula
-from endotest.data.sample import Sample
+from endotest.data.sample import Sample, forget
 from endotest.data.strength import first_stage
 from endotest.numerics.parallel import count_jobs
 from endotest.numerics.resampling import Rng, choose_seed
@@ -51,7 +51,9 @@ def run(
     seed, jobs, model = choose_seed(rng), count_jobs(jobs), parse_formula(formula)
     sample = build_sample(open_source(data), model, plan.needs)
     found = contrast(fit_pair(plan, sample, seed, jobs))
-    return describe(found, refer(found), formula, seeded=rng is not None)
+    result = describe(found, refer(found), formula, seeded=rng is not None)
+    forget(sample)
+    return result
 
 
 def describe(found: Contrast, reference: Reference, formula: str, seeded: bool) -> Result:

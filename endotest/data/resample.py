@@ -11,7 +11,7 @@ import numpy as np
 from endotest.core.component import Bound, guarded
 from endotest.core.errors import DataError, NoStatisticError, SpecError
 from endotest.core.estimate import Notes, checked, estimate
-from endotest.data.sample import Sample
+from endotest.data.sample import Sample, forget
 from endotest.data.screening import screen
 from endotest.numerics.arrays import Floats, Integers
 from endotest.numerics.parallel import map_pieces, progress
@@ -109,7 +109,8 @@ def each_draw(
     results: list[Drawn] = []
     for rng in streams(seed, purpose, numbers):
         try:
-            results.append(measure(screen(draw(rng))))
+            results.append(measure(sample := screen(draw(rng))))
+            forget(sample)
         except (DataError, NoStatisticError) as error:
             results.append(str(error))
     return results

@@ -198,6 +198,11 @@ class Sample:
         return Blocks(controls, instruments, endogenous, within.outcome * root)
 
 
+def forget(sample: Sample) -> None:
+    """Drop what `cached` holds. It often refers back to the sample, which delays freeing both."""
+    vars(sample).pop("_memory", None)
+
+
 def _side_by_side(left: Floats, right: Floats) -> Floats:
     joined = np.concatenate((left.T, right.T)).T
     joined.flags.writeable = False

@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from endotest.core.component import Bound
 from endotest.core.documents import FORMAT
 from endotest.core.errors import SpecError, listing
 from endotest.core.result import plain
@@ -44,6 +45,7 @@ class Checkpoint:
         self.folder, self.replications, self.saved = folder, study.replications, 0
         self.opened = self.last = time.monotonic()
         self.manifest = _describe(study)
+        self.warnings: tuple[str, ...] = ()
         stored = _read_manifest(folder)
         if stored is not None:
             self._confirm(stored)
@@ -85,10 +87,16 @@ class Checkpoint:
         self.saved, self.last = done, time.monotonic()
 
     def _confirm(self, stored: dict[str, Any]) -> None:
-        if changed := [key for key, value in self.manifest.items() if stored.get(key) != value]:
+        changed = [key for key, value in self.manifest.items() if stored.get(key) != value]
+        if defining := [key for key in changed if key != "versions"]:
             raise SpecError(
                 f"{self.folder} holds the checkpoint of a different study (it differs in "
-                f"{listing(changed)}). Nothing was changed; use another folder."
+                f"{listing(defining)}). Nothing was changed; use another folder."
+            )
+        if changed:
+            self.warnings = (
+                f"The checkpoint was begun with other versions ({stored.get('versions')}), so the "
+                "results may differ from those of a fresh run.",
             )
 
     def _load(self, path: Path, outcomes: list[Outcomes]) -> int:
@@ -123,7 +131,7 @@ def _describe(study: Study) -> dict[str, Any]:
         "seed": study.seed,
         "replications": study.replications,
         "level": study.level,
-        "design": [{"use": study.design.name, **point.design.settings} for point in study.points],
+        "design": [_choices(point.design) for point in study.points],
         "tests": list({repr(tests): tests for tests in map(_tests, study.points)}.values()),
         "versions": {name: version for name, version in used.items() if name != "python"},
     }
@@ -131,11 +139,19 @@ def _describe(study: Study) -> dict[str, Any]:
     return manifest
 
 
+def _choices(bound: Bound) -> dict[str, Any]:
+    """Defaults are left out, so that an option added by a later release changes nothing."""
+    component = bound.component
+    chosen = {k: v for k, v in bound.options.items() if v != component.options[k].default}
+    return {"use": f"{component.distribution}:{component.name}", **chosen}
+
+
 def _tests(point: Point) -> dict[str, Any]:
     return {
         trial.label: {
             "position": position,
-            **{key: trial.plan.resolved()[key] for key in (*STEPS, "contrast")},
+            **{step: _choices(getattr(trial.plan, step)) for step in STEPS},
+            "contrast": trial.plan.contrast,
             "weights": trial.plan.needs.weights,
             "cluster": trial.plan.needs.cluster,
         }

@@ -317,7 +317,8 @@ def _row_warnings(rows: list[_Row]) -> list[str]:
             ]
         else:
             place = " ".join(f"{name}={value}" for name, value in first.point.items())
-            more = f" (and {len(cases) - 1} more rows)" * (len(cases) > 1)
+            others = len({id(row) for row, _ in cases}) - 1
+            more = f" (and {others} more rows)" * bool(others)
             lines.append(f"{first.name} {place}{more}: {warning}")
     return lines
 

@@ -18,7 +18,7 @@ from endotest.core.spec import STEPS, Spec, parameter_name
 from endotest.data.build import build_sample
 from endotest.data.columns import open_source
 from endotest.data.formula import parse_formula
-from endotest.data.sample import Sample
+from endotest.data.sample import Sample, forget
 from endotest.data.simulated import SimulatedData
 from endotest.numerics.arrays import Floats
 
@@ -143,6 +143,8 @@ def replicate(point: Point, seed: int, numbers: range) -> Outcomes:
                 outcomes.reasons.setdefault(position, str(error))
             else:
                 values[position] = pvalue, *_errors(pair, point.coefficients, drawn.truth)
+        for sample, _ in prepared.values():
+            forget(sample)
     return outcomes
 
 

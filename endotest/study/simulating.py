@@ -106,10 +106,10 @@ def simulate(
     checkpoint = Checkpoint(folder, resolved) if folder else None
     with nullcontext() if scheduler is None else cluster(scheduler):
         outcomes = run_study(resolved, jobs, checkpoint)
-    return _summarise(resolved, outcomes)
+    return _summarise(resolved, outcomes, checkpoint.warnings if checkpoint else ())
 
 
-def _summarise(study: Study, outcomes: list[Outcomes]) -> Simulation:
+def _summarise(study: Study, outcomes: list[Outcomes], earlier: tuple[str, ...]) -> Simulation:
     points = list(zip(study.points, outcomes, strict=True))
     nulls = {_others(study, point): found for point, found in points if _is_null(study, point)}
     rows, pvalues, is_null = [], [], []
@@ -119,7 +119,7 @@ def _summarise(study: Study, outcomes: list[Outcomes]) -> Simulation:
             rows.append(_row(study, point, position, found, null))
             pvalues.append(found.pvalues(position))
             is_null.append(_is_null(study, point))
-    warnings = tuple(_failures(study, outcomes))
+    warnings = (*_failures(study, outcomes), *earlier)
     if not any(map(len, pvalues)):
         raise NoStatisticError(warnings[0])
     return Simulation(

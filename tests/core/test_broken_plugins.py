@@ -2,14 +2,13 @@
 
 import sys
 import textwrap
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support import MROZ, dataset
+from support import MROZ, dataset, offering
 
 import endotest
-from endotest.plugin import Estimate, JointCovariance, Reference, hookimpl
+from endotest.plugin import Estimate, JointCovariance, Reference
 
 PAIR = {
     "h0": {"use": "ols"},
@@ -27,10 +26,6 @@ HOOKS = {
 
 def run(spec, registry=None):
     return endotest.run(spec, dataset("mroz"), MROZ, registry=registry)
-
-
-def offering(package, hook, **components):
-    return SimpleNamespace(__name__=package, **{hook: hookimpl(lambda: components)})
 
 
 def using(step, name):
@@ -98,13 +93,13 @@ def zeros(sample):
 
 
 def test_a_reused_name_changes_no_result_and_stays_reachable():
-    registry = endotest.Registry([offering("rival", "estimator_h1", **{"2sls": zeros})])
+    registry = endotest.Registry([offering("rival", estimator_h1={"2sls": zeros})])
     assert_harmless(registry)
     assert run(using("h1", "rival:2sls"), registry).estimates["h1"]["educ"] == 0
 
 
 def test_a_name_that_two_strangers_share_must_be_qualified():
-    registry = endotest.Registry(offering(name, "estimator_h1", mine=zeros) for name in "ab")
+    registry = endotest.Registry(offering(name, estimator_h1={"mine": zeros}) for name in "ab")
     with pytest.raises(endotest.SpecError, match="a:mine, b:mine"):
         run(using("h1", "mine"), registry)
     assert run(using("h1", "b:mine"), registry).provenance["spec"]["h1"]["use"] == "b:mine"
@@ -139,7 +134,7 @@ def with_influence(influence):
     ],
 )
 def test_a_component_that_breaks_its_contract_is_named(step, function, cause):
-    registry = endotest.Registry([offering("stranger", HOOKS[step], mine=function)])
+    registry = endotest.Registry([offering("stranger", **{HOOKS[step]: {"mine": function}})])
     with pytest.raises(endotest.PluginError, match=cause) as caught:
         run(using(step, "mine"), registry)
     assert "'mine' (from stranger)" in str(caught.value)
@@ -147,7 +142,7 @@ def test_a_component_that_breaks_its_contract_is_named(step, function, cause):
 
 
 def test_a_broken_test_does_not_lose_the_others_in_a_comparison():
-    registry = endotest.Registry([offering("stranger", "estimator_h1", mine=overwrites)])
+    registry = endotest.Registry([offering("stranger", estimator_h1={"mine": overwrites})])
     specs = [using("h1", "mine"), "hausman"]
     table = endotest.compare(specs, dataset("mroz"), MROZ, registry=registry)
     assert [result.statistic for result in table.results] == [run("hausman").statistic]
@@ -156,6 +151,8 @@ def test_a_broken_test_does_not_lose_the_others_in_a_comparison():
 
 
 def test_an_estimator_without_influence_is_refused_by_name():
-    registry = endotest.Registry([offering("stranger", "estimator_h1", mine=with_influence(None))])
+    registry = endotest.Registry(
+        [offering("stranger", estimator_h1={"mine": with_influence(None)})]
+    )
     with pytest.raises(endotest.SpecError, match=r"influence functions.*'mine'"):
         run(using("h1", "mine"), registry)

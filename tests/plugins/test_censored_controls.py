@@ -3,8 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from endotest_plugins.controls import control_variables, percentiles
-from endotest_plugins.likelihood import binary_choice
 from scipy import optimize, special
 from support import dataset
 
@@ -13,6 +11,8 @@ from endotest.core.options import Needs
 from endotest.data.build import build_sample
 from endotest.data.columns import open_source
 from endotest.data.formula import parse_formula
+from endotest_plugins.controls import control_variables, percentiles
+from endotest_plugins.likelihood import binary_choice
 
 MODEL = "y ~ [d ~ z]"
 KINDS = ["ols", "quantile", "distribution"]

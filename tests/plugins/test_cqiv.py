@@ -6,11 +6,11 @@ import runpy
 import numpy as np
 import pandas as pd
 import pytest
-from endotest_plugins.designs.cqiv import cqiv
 from scipy import stats
 from support import ROOT, binomial_band, dataset, shared_path
 
 import endotest
+from endotest_plugins.designs.cqiv import cqiv
 
 MODEL = "y ~ w + [d ~ z]"
 ALCOHOL = "alcohol ~ nkids + [logexp + I(logexp**2) ~ logwages]"

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from endotest_plugins.censored import tobit, tobit_control_function, tobit_iv
 from scipy import optimize, stats
 from support import dataset
 
@@ -12,6 +11,7 @@ from endotest.core.options import Needs
 from endotest.data.build import build_sample
 from endotest.data.columns import open_source
 from endotest.data.formula import parse_formula
+from endotest_plugins.censored import tobit, tobit_control_function, tobit_iv
 
 CONTROLS = "hours ~ educ + exper + expersq + age + kidslt6 + kidsge6"
 PLAIN = f"{CONTROLS} + nwifeinc"

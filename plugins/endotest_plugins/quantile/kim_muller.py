@@ -92,7 +92,7 @@ def _off_centre(structural: Floats, quantile: float, weights: Floats | None) -> 
         return Notes()
     warning = (
         f"{share:.0%} of the double-stage residuals are negative, not {quantile:.0%}: the paper's "
-        "covariance then reads their density at the wrong point, which distorts the size. Set "
-        "residuals=centred."
+        "covariance then reads their density at the wrong point, which can distort the size. "
+        "Set residuals=centred."
     )
     return Notes(warnings=(warning,))
