@@ -1,16 +1,8 @@
-# The steps of cqiv-vs-tobit with lm, glm, rq and survreg, for censored.py.
-# Arguments: data file (CSV), file of each draw's row numbers (32-bit integers), repeats,
-# quantile.
-# Prints the statistic, the median CPU seconds of the whole test, and its peak memory in MB.
-suppressMessages({
-  library(quantreg)
-  library(survival)
-})
-arguments <- commandArgs(trailingOnly = TRUE)
-households <- read.csv(arguments[1])
-drawn <- readBin(arguments[2], "integer", file.size(arguments[2]) / 4)
-drawn <- matrix(drawn, nrow = nrow(households))
-tau <- as.numeric(arguments[4])
+# The steps of cqiv-vs-tobit with lm, glm, rq and survreg, on `engel` and on the rows in each column
+# of `drawn`, at the quantile in `arguments`. The answer is the statistic.
+suppressMessages(library(survival))
+households <- setNames(as.data.frame(engel), c("alcohol", "nkids", "logexp", "logwages"))
+tau <- as.numeric(arguments[1])
 model <- alcohol ~ nkids + logexp + I(logexp^2) + control
 
 # The rows above `floor`, less the lowest `share` of them.
@@ -35,19 +27,8 @@ difference <- function(data) {
   ((if (powell(third) < powell(second)) third else second) - coef(tobit))[-1]
 }
 
-statistic <- function() {
+work <- function() {
   observed <- difference(households)
   draws <- apply(drawn, 2, function(rows) difference(households[rows, ]))
   drop(observed %*% solve(cov(t(draws)), observed))
 }
-
-before <- gc(reset = TRUE)["Vcells", "used"]
-value <- suppressWarnings(statistic())
-peak <- (gc()["Vcells", "max used"] - before) * 8 / 1e6
-
-cpu <- function() {
-  used <- system.time(suppressWarnings(statistic()), gcFirst = FALSE)
-  used[["user.self"]] + used[["sys.self"]]
-}
-seconds <- median(replicate(as.integer(arguments[3]), cpu()))
-cat(sprintf("%.17g", c(value, seconds, peak)), "\n")

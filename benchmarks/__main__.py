@@ -1,0 +1,28 @@
+"""Run the named benchmarks, or all of them, and print Markdown tables."""
+
+import os
+import platform
+import sys
+from importlib import import_module
+
+NAMES = ("solver", "kim_muller", "censored", "threshold", "linear", "growth", "table_3", "workers")
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(NAMES):
+        sys.exit(f"Unknown benchmark {min(unknown)!r}. Available: {', '.join(NAMES)}.")
+    # Set before NumPy loads, and inherited by R and by workers.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[variable] = "1"
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    header: list[str] = []
+    for name in names or NAMES:
+        for row in import_module(f"benchmarks.{name}").measure():
+            if list(row) != header:
+                header = list(row)
+                print(f"\n| {' | '.join(header)} |\n{'|---' * len(header)}|")
+            print(f"| {' | '.join(row.values())} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

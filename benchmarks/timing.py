@@ -1,0 +1,83 @@
+"""Timing work here and in R, and the rows that compare the two."""
+
+import subprocess
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from endotest.numerics.arrays import Floats
+
+REPEATS = 5
+BATCH_SECONDS = 0.05
+Row = dict[str, str]
+
+
+class Timing(NamedTuple):
+    """Median CPU seconds, and what one call allocates as tracemalloc or R's collector sees it."""
+
+    seconds: float
+    peak_mb: float
+
+
+def timed(work: Callable[[], object], repeats: int = REPEATS) -> Timing:
+    def cpu(calls: int) -> float:
+        started = time.process_time()
+        for _ in range(calls):
+            work()
+        return time.process_time() - started
+
+    work()
+    calls = 1
+    while cpu(calls) < BATCH_SECONDS:
+        calls *= 2
+    seconds = median(cpu(calls) for _ in range(repeats)) / calls
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return Timing(seconds, peak / 1e6)
+
+
+def in_r(script: str, *arguments: object, **matrices: ArrayLike) -> tuple[Floats, Timing]:
+    """Time the `work` of an R script, and return its answer. It sees the `matrices` by name."""
+    here = Path(__file__).parent
+    with tempfile.TemporaryDirectory() as folder:
+        for name, values in matrices.items():
+            matrix = np.asarray(values, dtype=float)
+            np.append(len(matrix), matrix.ravel("F")).tofile(Path(folder, name))
+        given = here / "timing.R", here / script, folder, REPEATS, BATCH_SECONDS, *arguments
+        printed = subprocess.check_output(["Rscript", *map(str, given)], text=True)
+    seconds, peak, *answer = map(float, printed.splitlines()[-1].split())
+    return np.array(answer), Timing(seconds, peak)
+
+
+def require_same(peer: str, theirs: ArrayLike, ours: ArrayLike, tolerance: float = 1e-6) -> None:
+    np.testing.assert_allclose(np.array(theirs), np.array(ours), tolerance, err_msg=peer)
+
+
+def engel() -> pd.DataFrame:
+    return pd.read_csv(Path(__file__).parents[2] / "shared" / "data" / "engel95.csv")
+
+
+def figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def beside(work: str, peer: str, theirs: Timing, ours: Timing) -> Row:
+    return {
+        "Work": work,
+        "Peer": peer,
+        "Peer ms": figure(1e3 * theirs.seconds),
+        "endotest ms": figure(1e3 * ours.seconds),
+        "Speed-up": f"{theirs.seconds / ours.seconds:.1f}",
+        "Peer MB": figure(theirs.peak_mb),
+        "endotest MB": figure(ours.peak_mb),
+    }
