@@ -114,7 +114,9 @@ class Bound:
     def needs(self) -> Needs:
         needs = Needs()
         for name, value in self.settings.items():
-            needs |= self.component.options[name].needs(value)
+            if isinstance(value, str) and (role := self.component.options[name].role):
+                named: dict[str, Any] = {role: (value,)}
+                needs |= Needs(**named)
         return needs
 
     def call(self, argument: Any, returns: type[Value]) -> Value:

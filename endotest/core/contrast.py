@@ -78,24 +78,26 @@ def contrast(pair: Pair) -> Contrast:
             f"The covariance of the difference is indefinite (not positive semidefinite), so "
             f"there is no p-value. {why}".strip()
         )
-    kept = values > noise
-    coordinates = difference @ vectors
-    if not kept.all() and (not kept.any() or np.abs(coordinates[~kept]).max() > 1e3 * noise**0.5):
+    lost = int(values.searchsorted(noise, side="right"))
+    if lost == len(values) or (
+        lost and abs(difference @ vectors[:, :lost]).max() > 1e3 * noise**0.5
+    ):
         raise NoStatisticError(
             f"The {source.who} gives the difference no variance in some direction, so there is "
             "no statistic: the estimators coincide, or there are too few clusters or draws."
         )
-    root = (vectors[:, kept] / np.sqrt(values[kept])).T
-    statistic = float((coordinates[kept] ** 2 / values[kept]).sum())
+    root = (vectors[:, lost:] / np.sqrt(values[lost:])).T
+    standardised = root @ difference
+    statistic = float(standardised @ standardised)
     root = root if directions is None else root @ directions
-    return Contrast(pair, covariance, root, statistic, _rank_warnings(pair, values, kept))
+    return Contrast(pair, covariance, root, statistic, _rank_warnings(pair, values, lost))
 
 
-def _rank_warnings(pair: Pair, values: Array, kept: "np.ndarray") -> tuple[str, ...]:
-    if not kept.all():
+def _rank_warnings(pair: Pair, values: Array, lost: int) -> tuple[str, ...]:
+    if lost:
         return (
-            f"The covariance of the difference has rank {kept.sum()}, not {len(kept)}; the "
-            "degrees of freedom are that rank.",
+            f"The covariance of the difference has rank {len(values) - lost}, not {len(values)}; "
+            "the degrees of freedom are that rank.",
         )
     if not (pair.h0.family and pair.h1.family) and values[0] < 20 / pair.sample.nobs * values[-1]:
         return (

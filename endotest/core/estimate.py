@@ -33,7 +33,7 @@ def checked(who: str, what: str, value: Any, shape: tuple[int, ...]) -> Array:
     array: Array = guarded(who, np.asarray, value, dtype=float)
     if array.shape != shape:
         raise PluginError(f"The {who} returned {what} of shape {array.shape}, not {shape}.")
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < array.size:
         raise PluginError(f"The {who} returned NaN or infinite {what}.")
     return array
 

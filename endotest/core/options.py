@@ -44,6 +44,8 @@ class Needs:
         )
 
     def __or__(self, other: "Needs") -> "Needs":
+        if not other.names:
+            return self
         return Needs(
             self.weights or other.weights,
             self.cluster or other.cluster,
@@ -59,6 +61,9 @@ class Option:
 
     annotation: Any
     default: Any = inspect.Parameter.empty
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Option, (self.annotation,) if self.required else (self.annotation, self.default)
 
     @property
     def required(self) -> bool:
@@ -78,11 +83,11 @@ class Option:
         """Convert `value` to the declared type. `what` names it in the error."""
         value = value.tolist() if hasattr(value, "tolist") else value
         reasons = []
-        for member in self.members:
+        for member, container, validate in self._readers:
             try:
                 if isinstance(value, bool) and member not in (bool, Any):
                     raise ValueError("input should not be true or false")
-                return _adapter(member).validate_python(_shaped(value, _container(member)))
+                return validate(_shaped(value, container))
             except ValidationError as error:
                 reasons.append(error.errors()[0]["msg"].split(", unable")[0])
             except ValueError as error:
@@ -92,13 +97,15 @@ class Option:
             reason = "be a number between 0 and 1, exclusive"
         raise SpecError(f"{what} must {reason}; got {str(value)[:80]!r}.")
 
-    def needs(self, value: Any) -> Needs:
-        named = (value,) if isinstance(value, str) else ()
-        return Needs(
-            columns=named * (Column in self.members),
-            labels=named * (Label in self.members),
-            times=named * (Time in self.members),
-        )
+    @cached_property
+    def role(self) -> str | None:
+        """The field of `Needs` that lists the column which this option names, if it names one."""
+        roles = {"columns": Column, "labels": Label, "times": Time}
+        return next((role for role, kind in roles.items() if kind in self.members), None)
+
+    @cached_property
+    def _readers(self) -> list[tuple[Any, Any, Callable[[Any], Any]]]:
+        return [(m, _container(m), _adapter(m).validator.validate_python) for m in self.members]
 
 
 WEIGHTS = Option(str, None)

@@ -99,13 +99,16 @@ def relative_eigen(matrix: Array, metric: Array) -> tuple[Array, Array, float]:
     sizes = metric.diagonal()
     if len(sizes) == 1 and sizes[0] > 0:
         return matrix[0] / sizes, metric**-0.5, 1e-11
-    if (sizes > 0).all():
+    if min(sizes.tolist()) > 0:
+        from scipy.linalg import lapack
+
         unit = sizes**-0.5
-        spread, axes = np.linalg.eigh(metric * unit * unit[:, None])
+        scale = unit * unit[:, None]
+        spread = lapack.dsyev(metric * scale, compute_v=False)[0].tolist()
         if spread[0] > 1e-13 * spread[-1]:
-            white = unit[:, None] * axes / np.sqrt(spread)
-            values, vectors = np.linalg.eigh(white.T @ matrix @ white)
-            return values, white @ vectors, max(1e-11, 1e-14 * spread[-1] / spread[0])
+            values, vectors, failed = lapack.dsygv(matrix * scale, metric * scale)
+            if not failed:
+                return values, unit[:, None] * vectors, max(1e-11, 1e-14 * spread[-1] / spread[0])
     raise NoStatisticError(
         "The covariance of the estimates is singular or indefinite: there are too few clusters, "
         "draws or rows for the contrasted coefficients, or the regressors are nearly collinear."

@@ -47,6 +47,7 @@ class Registry:
     def __init__(self, plugins: Iterable[object] = ()) -> None:
         self.problems: list[str] = []
         self._components: dict[str, list[Component]] = defaultdict(list)
+        self._resolved: dict[tuple[str, ...], Component] = {}
         self._paths: list[tuple[str, Path]] = []
         for point in sorted(entry_points(group="endotest"), key=lambda point: point.value):
             self._add(point.value, point.dist.name if point.dist else point.name, point.load)
@@ -77,13 +78,12 @@ class Registry:
 
     def component(self, name: str, *through: str, asker: str = BUILT_IN) -> Component:
         """Find a component among the hooks `through`, for a spec of the distribution `asker`."""
-        entries = {
-            (entry.distribution, entry.name): entry
-            for hook in through
-            for entry in self._components[hook]
-        }
-        kind = KINDS[through[0]] if len(through) == 1 else "estimator"
-        return self._resolve(kind, name, list(entries.values()), asker)
+        if (key := (name, asker, *through)) not in self._resolved:
+            offered = chain(*(self._components[hook] for hook in through))
+            entries = {(entry.distribution, entry.name): entry for entry in offered}
+            kind = KINDS[through[0]] if len(through) == 1 else "estimator"
+            self._resolved[key] = self._resolve(kind, name, list(entries.values()), asker)
+        return self._resolved[key]
 
     def spec_file(self, name: str, asker: str = BUILT_IN) -> SpecFile:
         return self._resolve("spec", name, self.specs(), asker)

@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+_ATOMS = frozenset((str, float, int, bool, type(None)))
+
+
 class _FrozenDict(dict[str, Any]):
     def _refuse(self, *arguments: Any, **options: Any) -> NoReturn:
         raise TypeError("Results are frozen; to_dict() gives a copy to change.")
@@ -24,13 +27,13 @@ class _FrozenDict(dict[str, Any]):
 
 def plain(value: Any, frozen: bool = False) -> Any:
     """A copy made of what JSON holds, read-only if `frozen`."""
-    if value is None or type(value) in (str, float, int, bool):
+    if type(value) in _ATOMS:
         return value
-    if isinstance(value, Mapping):
-        items = {str(key): plain(item, frozen) for key, item in value.items()}
+    if isinstance(value, (dict, Mapping)):
+        items = {str(k): v if type(v) in _ATOMS else plain(v, frozen) for k, v in value.items()}
         return _FrozenDict(items) if frozen else items
     if isinstance(value, list | tuple):
-        return (tuple if frozen else list)(plain(item, frozen) for item in value)
+        return (tuple if frozen else list)([plain(item, frozen) for item in value])
     return plain(value.tolist(), frozen) if hasattr(value, "tolist") else str(value)
 
 
@@ -78,7 +81,7 @@ class Result(Printable):
     pvalue_adjusted: float | None = None
 
     def __post_init__(self) -> None:
-        vars(self).update({key: plain(value, frozen=True) for key, value in vars(self).items()})
+        vars(self).update(plain(vars(self), frozen=True))
 
     def pretest(self, level: float = 0.05) -> "pd.Series[float]":
         """The H1 estimate if the test rejects at `level`, else the H0 estimate."""

@@ -114,7 +114,7 @@ class Columns:
         missing = np.zeros(total, dtype=bool)
         for name, column in values.items():
             absent = _missing(column)
-            if total and absent.all():
+            if 0 < np.count_nonzero(absent) == total:
                 raise DataError(f"Column {name!r} is missing in every row, so no rows are left.")
             missing |= absent
         columns = cls(values, total, total)
@@ -189,7 +189,7 @@ class Columns:
 
     def require_finite(self, what: str, values: Floats) -> None:
         finite = np.isfinite(values)
-        if not finite.all():
+        if np.count_nonzero(finite) < finite.size:
             bad = np.flatnonzero(~finite.reshape(len(values), -1).all(axis=1))
             kind = "undefined (NaN)" if np.isnan(values[bad[0]]).any() else "infinite"
             raise DataError(

@@ -1,5 +1,8 @@
 """Kernel estimates of an error's density at zero, as quantile regression needs."""
 
+from functools import cache
+from importlib import import_module
+from types import ModuleType
 from typing import Literal
 
 import numpy as np
@@ -16,16 +19,13 @@ _ROOT_TWO_PI = (2 * np.pi) ** 0.5
 
 def spread(values: Floats) -> float:
     """min(sd, IQR / 1.349), or the standard deviation where half of the values are tied."""
-    ordered, last = np.sort(values), len(values) - 1
+    return float(_kernel().spread(np.array(values, dtype=float))) if len(values) > 1 else 0.0
 
-    def quartile(share: float) -> float:
-        below, part = divmod(share * last, 1)
-        return float((1 - part) * ordered[int(below)] + part * ordered[int(below) + 1])
 
-    middle = (quartile(0.75) - quartile(0.25)) / 1.349
-    ordered -= ordered.sum() / len(ordered)
-    deviation = float(ordered @ ordered / last) ** 0.5
-    return min(deviation, middle) if middle > 0 else deviation
+@cache
+def _kernel() -> ModuleType:
+    """Import the kernel on first use, because numba is slow to load."""
+    return import_module("endotest.numerics._spread")
 
 
 def choose_bandwidth(residuals: Floats, quantile: float, rule: Rule | float) -> float:
@@ -65,6 +65,7 @@ def kernel_weights(
     width = choose_bandwidth(residuals, quantile, bandwidth)
     squares = np.square(residuals * (1 / width))
     if kernel == "gaussian":
+        # The floor keeps clear of subnormal numbers, which are slow.
         weights = np.exp(np.maximum(-0.5 * squares, -700)) * (1 / (_ROOT_TWO_PI * width))
     elif kernel == "epanechnikov":
         weights = np.maximum(1 - squares / 5, 0) * (0.75 / (5**0.5 * width))

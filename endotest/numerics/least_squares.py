@@ -22,7 +22,6 @@ def triangular_factor(parts: Sequence[Floats], weights: Floats | None = None) ->
     rows, width = len(parts[0]), sum(part.shape[1] for part in parts)
     step = max(_CELLS_IN_CACHE // width, 8 * width)
     factor: Floats = np.zeros((width, width))
-    upper = np.arange(width)[:, None] <= np.arange(width)
     for start in range(0, rows, step):
         stop = min(start + step, rows)
         slab = np.empty((width + stop - start, width), order="F")
@@ -31,7 +30,8 @@ def triangular_factor(parts: Sequence[Floats], weights: Floats | None = None) ->
         if weights is not None:
             slab[width:] *= np.sqrt(weights[start:stop, None])
         packed = lapack.dgeqrf(slab, lwork=32 * width, overwrite_a=True)[0]
-        factor = np.where(upper, packed[:width], 0.0)
+        # The reflectors are stored below the diagonal, but are zero against a triangular top.
+        factor = packed[:width].copy()
     return factor
 
 
@@ -41,10 +41,15 @@ def inverse_factor(regressors: Floats, weights: Floats | None = None) -> Floats:
     Raises `NoStatisticError` where the columns are collinear.
     """
     factor = triangular_factor((regressors,), weights)
-    if not (factor.diagonal() ** 2 > 1e-25 * (factor * factor).sum(axis=0)).all():
-        raise NoStatisticError("The regressors are collinear on the rows that the estimator uses.")
+    _require_rank(factor)
     inverse: Floats = lapack.dtrtri(factor)[0]
     return inverse
+
+
+def _require_rank(factor: Floats) -> None:
+    squares = factor * factor
+    if np.count_nonzero(squares.diagonal() > 1e-25 * np.add.reduce(squares)) < len(factor):
+        raise NoStatisticError("The regressors are collinear on the rows that the estimator uses.")
 
 
 def inverse_gram(regressors: Floats, weights: Floats | None = None) -> Floats:
@@ -60,8 +65,7 @@ def least_squares(regressors: Floats, outcome: Floats, weights: Floats | None = 
         return np.zeros((0, *outcome.shape[1:]))
     factor = triangular_factor((regressors, outcome.reshape(len(outcome), -1)), weights)
     own = factor[:count, :count]
-    if not (own.diagonal() ** 2 > 1e-25 * (own * own).sum(axis=0)).all():
-        raise NoStatisticError("The regressors are collinear on the rows that the estimator uses.")
+    _require_rank(own)
     solution: Floats = lapack.dtrtrs(own, factor[:count, count:])[0]
     return solution.reshape(count, *outcome.shape[1:])
 

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import lapack
 from scipy.special import chdtrc
 
 from endotest import DataError, NoStatisticError
@@ -75,7 +76,7 @@ class Stages:
         if len(self.mixing) == len(self.root):
             # Exactly identified: the second stage is the reduced form in other coordinates.
             self.second = self.reduced
-            self.coefficients = np.linalg.solve(self.mixing, self.reduced.coefficients)
+            self.coefficients = lapack.dgesv(self.mixing, self.reduced.coefficients)[2]
         else:
             fitted = sample.exogenous @ self.mixing
             self.second = quantile_regression(
@@ -118,8 +119,8 @@ class Stages:
         sample, skip = self.sample, len(self.sample.control_names)
         try:
             root = inverse_factor(sample.compressed.exogenous @ self.mixing)
-            lengths = np.linalg.norm(sample.compressed.endogenous[skip:], axis=0)
-            if (np.abs(root.diagonal()[skip:]) * lengths < 1e8).all():
+            lengths = np.hypot.reduce(sample.compressed.endogenous[skip:])
+            if max(abs(root.diagonal()[skip:] * lengths).tolist()) < 1e8:
                 return root
         except NoStatisticError:
             pass

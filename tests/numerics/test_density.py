@@ -1,0 +1,24 @@
+"""Bandwidths and kernel estimates of a density at zero."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from endotest.numerics.density import kernel_weights, spread
+
+
+@given(st.lists(st.integers(-3, 3) | st.floats(-100, 100, width=16), min_size=2, max_size=300))
+def test_the_spread_is_numpys_with_any_ties(values):
+    values = np.array(values, dtype=float)
+    before = values.copy()
+    deviation, middle = values.std(ddof=1), np.ptp(np.percentile(values, [25, 75])) / 1.349
+    assert spread(values) == pytest.approx(min(deviation, middle) or deviation, abs=1e-12)
+    np.testing.assert_array_equal(values, before)
+
+
+@pytest.mark.parametrize("kernel", ["gaussian", "epanechnikov", "uniform"])
+@pytest.mark.parametrize("rule", ["silverman", "hall-sheather", "bofinger", 0.2])
+def test_every_kernel_and_rule_finds_a_flat_density(kernel, rule):
+    residuals = np.linspace(-5, 5, 100_001)
+    assert kernel_weights(residuals, 0.5, kernel, rule).mean() == pytest.approx(0.1, rel=1e-3)
