@@ -80,6 +80,7 @@ def estimates(comparison: "Comparison") -> Figure:
     labels: dict[str, int] = {}
     for axes, (_, coefficient, results) in zip(grid, curves, strict=False):
         points, found = _along(comparison, axis, results)
+        shown = []
         for side in _SIDES:
             name = f"{side.upper()}: {results[0].estimators[side]}"
             marks = style(labels.setdefault(name, len(labels)), len(results))
@@ -87,9 +88,20 @@ def estimates(comparison: "Comparison") -> Figure:
             axes.plot(points, centre, label=label(name), **marks)
             band = (centre - reach, centre + reach)
             axes.fill_between(points, *band, color=marks["color"], alpha=0.16, linewidth=0)
+            shown.append((centre, reach))
+        _fit_bands(axes, shown)
         axes.set_xlabel(label(axis))
     legend(figure)
     return figure
+
+
+def _fit_bands(axes: Axes, curves: Sequence[tuple[Any, Any]]) -> None:
+    """Let a few very wide intervals run off the panel, so that they do not flatten the rest."""
+    centre, reach = np.concatenate(curves, axis=1)
+    known = ~np.isnan(centre + reach)
+    if known.any() and reach[known].max() > (widest := 5 * np.median(reach[known])):
+        low, high = np.nanmin(centre), np.nanmax(centre)
+        axes.set_ylim(low - widest, high + widest)
 
 
 def _estimate_dots(comparison: "Comparison") -> Figure:

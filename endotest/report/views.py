@@ -64,7 +64,9 @@ def statistics(results: Sequence[Result]) -> dict[str, Sequence[str]]:
     """The columns that report a test."""
     return {
         "Statistic": [fixed(result.statistic) for result in results],
-        "df": [Numeral(setting((r.df, r.df_denominator)).rstrip(",")) for r in results],
+        "df": [
+            Numeral(", ".join(map(str, filter(None, (r.df, r.df_denominator))))) for r in results
+        ],
         "Reference": ["F" if r.reference == "f" else r.reference for r in results],
         "p-value": [pvalue(r.pvalue, len(r.null_draws or ())) for r in results],
         "Adjusted p-value": [pvalue(result.pvalue_adjusted) for result in results],

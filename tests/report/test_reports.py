@@ -79,6 +79,10 @@ def test_the_text_of_a_result_has_what_a_reader_needs(outcomes):
         assert part in text
 
 
+def test_two_degrees_of_freedom_cannot_be_read_as_one_number():
+    assert " 1, 423 " in repr(endotest.run("wu-hausman", dataset("mroz"), MROZ))
+
+
 def test_a_tiny_p_value_is_never_shown_as_zero():
     result = endotest.run("hausman", *simulated("linear-iv", n=20_000, endogeneity=0.9)[:2])
     assert "<1e-300" in repr(result)
