@@ -103,6 +103,20 @@ def test_at_a_known_threshold_it_is_hausmans_test_on_interactions():
     assert result.df == 2
 
 
+@pytest.mark.parametrize(
+    ("spec", "linear"),
+    [("threshold-asymptotic", "hausman"), ("threshold-wild-bootstrap", "hausman-robust")],
+)
+def test_the_overidentification_test_is_that_of_the_interactions(spec, linear):
+    data, formula, _ = simulated("kapetanios", instruments=2)
+    split = {name: f"I({name}*(q<=0)) + I({name}*(q>0))" for name in ("z", "x1", "x2")}
+    expected = endotest.run(linear, data, "y ~ 0 + [{z} ~ {x1} + {x2}]".format(**split))
+    found = endotest.run(spec, data, formula, threshold="q", threshold_at=0)
+    assert found.diagnostics["overidentification"] == pytest.approx(
+        expected.diagnostics["overidentification"]
+    )
+
+
 def test_the_threshold_is_common_unless_each_takes_its_own():
     data, _, _ = simulated("kapetanios", sigma=0.9, seed=2)
     common, own = (

@@ -74,6 +74,16 @@ def test_robust_smith_blundell_is_the_wald_test_of_a_residual_added_by_hand(opti
     assert result.statistic == pytest.approx((fit.coefficients.v / fit.standard_errors.v) ** 2)
 
 
+@pytest.mark.parametrize(
+    ("h0", "h1"),
+    [("tobit", "tobit-iv"), ("tobit", "tobit-control-function"), ("censored-quantile", "cqiv")],
+)
+def test_controls_move_all_slopes_in_as_many_directions_as_there_are_controls(h0, h1):
+    spec = {"h0": {"use": h0}, "h1": {"use": h1}, "covariance": {"use": "influence"}}
+    spec |= {"contrast": "all", "reference": {"use": "chi2"}}
+    assert endotest.run(spec, two_endogenous(500), TWO).df == 2
+
+
 def test_the_smith_blundell_covariance_refuses_other_pairs():
     spec = {"format": 1, "extends": "smith-blundell", "contrast": "endogenous"}
     with pytest.raises(endotest.SpecError, match="contrast: added"):

@@ -80,9 +80,10 @@ def make_scheme(pair: Pair, name: Name, options: Options) -> Scheme:
     if name == "cluster" and not pair.clusters:
         raise SpecError("`scheme: cluster` needs clusters; set `cluster` to a column.")
     if name in (*SERIAL, "residual") and pair.clusters:
+        advice = pair.plan.advice("cluster")
         raise SpecError(
             f"`scheme: {name}` breaks up the clusters or panel entities of this model. The "
-            "schemes pairs, subsample, wild and weighted keep them whole."
+            f"schemes pairs, subsample, wild and weighted keep them whole. {advice}".rstrip()
         )
     builders: dict[str, Callable[..., Scheme]] = {
         "pairs": _pairs,

@@ -69,6 +69,11 @@ class Model:
         """`columns @ whitener`: uncorrelated, with unit mean square under the weights."""
         return (self.whitener.T @ self.columns.T).T
 
+    def bread(self) -> Floats:
+        """(X'WX)^-1, from which the core reads in how many directions controls move a fit."""
+        root = self.whitener[:-1, :-1]
+        return root @ root.T / len(self.weights)
+
     def unidentified(self, rows: Mask) -> list[str]:
         """The regressors that the earlier ones span on these rows."""
         kept = independent_columns(self.regressors[rows])

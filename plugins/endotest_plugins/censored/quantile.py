@@ -51,6 +51,8 @@ def censored_quantile(
         path.coefficients,
         label="Censored quantile",
         influence=partial(_influence, path),
+        bread=model.bread,
+        family=f"quantile {quantile}, {side} of {censor}",
         refuses=REFUSED_DRAWS,
         notes=lambda _: _notes(path),
     )
@@ -108,6 +110,8 @@ def cqiv(
         path.coefficients,
         label="CQIV",
         influence=partial(_influence, path) if control == "ols" else None,
+        bread=model.bread,
+        family=f"quantile {quantile}, {side} of {censor}",
         added=controls.names,
         refuses=REFUSED_DRAWS,
         notes=notes,

@@ -44,6 +44,8 @@ def tobit_iv(sample: Sample, censor: Censor = 0.0, side: Side = "left") -> Estim
         label="Tobit IV",
         covariance=gradient @ response if is_random else None,
         influence=lambda: likelihood.scores(parameters) @ response,
+        bread=model.bread,
+        family=f"Tobit, {side} of {censor}",
         efficient=is_random,
         added=model.added,
         refuses=REFUSED_DRAWS,

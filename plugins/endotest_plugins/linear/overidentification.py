@@ -23,23 +23,26 @@ def solve_moments(variance: Floats, target: Floats) -> Floats:
 
 def overidentification(model: Projection, coefficients: Floats, sandwich: Sandwich | None) -> Notes:
     """Sargan's statistic, or with a `sandwich` Hansen's J, from the residuals at `coefficients`."""
-    df = model.surplus.shape[1] if model.instrumented else 0
-    if not df:
+    if not (model.instrumented and model.surplus.shape[1]):
         return Notes()
     residuals = model.compressed_residuals(coefficients)
     moments = residuals @ model.surplus
     if sandwich is None:
-        statistic = model.sample.nobs * (moments @ moments) / (residuals @ residuals)
+        return moment_test(moments, float(residuals @ residuals) / model.sample.nobs)
+    terms = model.expand(model.surplus) * model.residuals_at(coefficients)[:, None]
+    return moment_test(moments, sandwich.covariance(terms))
+
+
+def moment_test(moments: Floats, variance: float | Floats) -> Notes:
+    """Sargan's test, given the error variance, or Hansen's, given the moments' covariance."""
+    if isinstance(variance, float):
+        name, statistic = "Sargan", float(moments @ moments / variance)
     else:
-        terms = model.expand(model.surplus) * model.residuals_at(coefficients)[:, None]
         try:
-            statistic = moments @ solve_moments(sandwich.covariance(terms), moments)
+            name, statistic = "Hansen J", float(moments @ solve_moments(variance, moments))
         except NoStatisticError as error:
             return Notes(warnings=(f"There is no Hansen J. {error}",))
-    figures = {
-        "name": "Sargan" if sandwich is None else "Hansen J",
-        "statistic": float(statistic),
-        "df": df,
-        "pvalue": float(chdtrc(df, statistic)),
-    }
-    return Notes({"overidentification": figures})
+    figures = {"name": name, "statistic": statistic, "df": len(moments)}
+    return Notes(
+        {"overidentification": figures | {"pvalue": float(chdtrc(len(moments), statistic))}}
+    )

@@ -5,12 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc
 
-from endotest import NoStatisticError
 from endotest.numerics.sandwich import Sandwich
 from endotest.plugin import Notes, first_stage
-from endotest_plugins.linear.overidentification import solve_moments
+from endotest_plugins.linear.overidentification import moment_test
 from endotest_plugins.threshold.regimes import Regimes
 
 _ROWS_PER_COEFFICIENT = 5
@@ -85,23 +83,10 @@ def _first_stages(fit: Regimes, sandwich: Sandwich | None) -> Notes:
 
 def _overidentification(fit: Regimes, sandwich: Sandwich | None) -> Notes:
     """Sargan's statistic or Hansen's J, over both regimes."""
-    df = fit.surplus.shape[1]
-    if not df:
+    if not fit.surplus.shape[1]:
         return Notes()
     residuals = fit.residuals(fit.first_step)
-    moments = residuals @ fit.surplus
     if sandwich is None:
-        statistic = moments @ moments / np.mean(residuals**2)
-    else:
-        variance = sandwich.covariance(fit.unsorted(fit.surplus * residuals[:, None]))
-        try:
-            statistic = moments @ solve_moments(variance, moments)
-        except NoStatisticError as error:
-            return Notes(warnings=(f"There is no Hansen J. {error}",))
-    figures = {
-        "name": "Sargan" if sandwich is None else "Hansen J",
-        "statistic": float(statistic),
-        "df": df,
-        "pvalue": float(chdtrc(df, statistic)),
-    }
-    return Notes({"overidentification": figures})
+        return moment_test(residuals @ fit.surplus, float(np.mean(residuals**2)))
+    terms = fit.unsorted(fit.surplus * residuals[:, None])
+    return moment_test(residuals @ fit.surplus, sandwich.covariance(terms))
