@@ -98,10 +98,9 @@ def estimates(comparison: "Comparison") -> Figure:
 def _fit_bands(axes: Axes, curves: Sequence[tuple[Any, Any]]) -> None:
     """Let a few very wide intervals run off the panel, so that they do not flatten the rest."""
     centre, reach = np.concatenate(curves, axis=1)
-    known = ~np.isnan(centre + reach)
-    if known.any() and reach[known].max() > (widest := 5 * np.median(reach[known])):
-        low, high = np.nanmin(centre), np.nanmax(centre)
-        axes.set_ylim(low - widest, high + widest)
+    typical = [np.nanmedian(side) for _, side in curves if not np.isnan(side).all()]
+    if typical and np.nanmax(reach) > 10 * max(typical):
+        axes.set_ylim(np.nanmin(centre) - 3 * max(typical), np.nanmax(centre) + 3 * max(typical))
 
 
 def _estimate_dots(comparison: "Comparison") -> Figure:

@@ -1,0 +1,18 @@
+"""Print how often the joint test, and any of nine separate tests, rejects a true null at 5%."""
+
+import numpy as np
+
+import endotest
+from endotest_plugins.designs.linear_iv import linear_iv
+
+SPECS = ["kim-muller", "kim-muller-robust", "quantile-control-function", "chernozhukov-hansen"]
+REPLICATIONS = 2000
+
+for spec in SPECS:
+    rejections = np.zeros(2)
+    for seed in range(REPLICATIONS):
+        drawn = linear_iv(np.random.default_rng(seed), n=1000)
+        table = endotest.compare(spec, drawn.data, drawn.formula, quantile="0.1:0.9:0.1", rng=seed)
+        least = min(result.pvalue for result in table.results)
+        rejections += np.array([table.joint[spec]["pvalue"], least]) <= 0.05
+    print(spec, *rejections / REPLICATIONS, flush=True)
