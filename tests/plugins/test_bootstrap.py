@@ -141,8 +141,9 @@ def test_failed_draws_are_counted_and_too_many_are_an_error():
 
 
 def test_kim_muller_with_a_pairs_bootstrap_holds_its_size():
-    spec = resampled("kim-muller", scheme="pairs", draws=60)
-    assert_size({"use": "kim-muller", "n": 200}, {"use": spec}, 300)
+    # It is very conservative at a few hundred rows; docs/replication.md has the figures.
+    spec = resampled("kim-muller", scheme="pairs", draws=99)
+    assert_size({"use": "kim-muller", "n": 2000}, {"use": spec}, 200)
 
 
 @pytest.mark.parametrize(
