@@ -5,7 +5,8 @@ import platform
 import sys
 from importlib import import_module
 
-NAMES = ("solver", "kim_muller", "censored", "threshold", "linear", "growth", "table_3", "workers")
+PEERS = ("solver", "kim_muller", "censored", "threshold", "linear")
+NAMES = (*PEERS, "stages", "growth", "table_3", "workers")
 
 
 def main(names: list[str]) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 import endotest
 from benchmarks.timing import Row, beside, engel, in_r, require_same, timed
@@ -21,32 +22,34 @@ STUDY = {
 }
 
 
+def run_grid(data: pd.DataFrame) -> endotest.Comparison:
+    model = "food ~ nkids + [logexp ~ logwages]"
+    return endotest.compare("kim-muller", data, model, quantile=QUANTILES, joint=False)
+
+
+def run_study() -> endotest.Simulation:
+    return endotest.simulate(STUDY, jobs=1)
+
+
 def _grid() -> Row:
-    data, model = engel(), "food ~ nkids + [logexp ~ logwages]"
-
-    def ours() -> endotest.Comparison:
-        return endotest.compare("kim-muller", data, model, quantile=QUANTILES, joint=False)
-
+    data = engel()
     columns = data[["food", "logexp", "nkids", "logwages"]]
     slopes, theirs = in_r("kim_muller.R", len(data), samples=columns, taus=QUANTILES)
-    results = ours().results
+    results = run_grid(data).results
     require_same(
         PEER, slopes, [np.mean([r.estimates[s]["logexp"] for r in results]) for s in SIDES]
     )
-    return beside("Kim-Muller at 99 quantiles, Engel", PEER, theirs, timed(ours))
+    return beside("Kim-Muller at 99 quantiles, Engel", PEER, theirs, timed(lambda: run_grid(data)))
 
 
 def _study() -> Row:
-    def ours() -> endotest.Simulation:
-        return endotest.simulate(STUDY, jobs=1)
-
     study = load_study(STUDY, installed(), 0)
     drawn = [draw(study.points[0].design, study.seed, n)[0] for n in range(study.replications)]
     samples = np.vstack([np.column_stack([*one.data.values()]) for one in drawn])
     slopes, theirs = in_r("kim_muller.R", len(samples) // len(drawn), samples=samples, taus=[0.5])
-    figures = ours().rows[0]["estimators"]
+    figures = run_study().rows[0]["estimators"]
     require_same(PEER, slopes, [drawn[0].truth["d"] + figures[s]["d"]["bias"] for s in SIDES])
-    return beside("1,000 Kim-Muller replications, T = 200", PEER, theirs, timed(ours))
+    return beside("1,000 Kim-Muller replications, T = 200", PEER, theirs, timed(run_study))
 
 
 def measure() -> Iterator[Row]:

@@ -1,0 +1,62 @@
+"""Where the two Kim-Muller benchmarks spend their time, from a stopwatch round each stage."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from pkgutil import resolve_name
+from typing import Any
+from unittest.mock import patch
+
+from benchmarks.kim_muller import run_grid, run_study
+from benchmarks.timing import Row, engel
+
+STAGES = {
+    "Quantile solver": ["endotest.numerics.quantile.QuantileDesign.solve"],
+    "Rest of the estimators": ["endotest.core.pair.estimate"],
+    "Covariance and statistic": [
+        f"endotest.study.{m}.contrast" for m in ("comparing", "replicating")
+    ],
+    "Drawing data": ["endotest.study.replicating.draw"],
+    "Building and checking the sample": ["endotest.study.replicating.sample_of"],
+    "Options, diagnostics, results": [
+        f"endotest.study.comparing.{f}" for f in ("make_plan", "describe")
+    ],
+}
+
+
+def _shares(work: Callable[[], object], repeats: int) -> dict[str, float]:
+    """Each stage's share of the time, without the stages inside it."""
+    spent: Counter[str] = Counter()
+    running = ["Other"]
+
+    def watched(stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any, **options: Any) -> Any:
+            running.append(stage)
+            started = time.perf_counter_ns()
+            value = function(*arguments, **options)
+            taken = time.perf_counter_ns() - started
+            spent[running.pop()] += taken
+            spent[running[-1]] -= taken
+            return value
+
+        return call
+
+    work()
+    with ExitStack() as stack:
+        for stage, targets in STAGES.items():
+            for target in targets:
+                stack.enter_context(patch(target, watched(stage, resolve_name(target))))
+        started = time.perf_counter_ns()
+        for _ in range(repeats):
+            work()
+        total = time.perf_counter_ns() - started
+    spent["Other"] += total
+    return {stage: spent[stage] / total for stage in (*STAGES, "Other")}
+
+
+def measure() -> Iterator[Row]:
+    data = engel()
+    grid, study = _shares(lambda: run_grid(data), 30), _shares(run_study, 3)
+    for stage in grid:
+        yield {"Stage": stage, "99 quantiles": f"{grid[stage]:.0%}", "Study": f"{study[stage]:.0%}"}
