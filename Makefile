@@ -27,5 +27,5 @@ $(BIN)/python:
 
 # One stamp for each extra of pyproject.toml that has been installed.
 $(VENV)/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@
