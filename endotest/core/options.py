@@ -63,6 +63,7 @@ class Option:
     default: Any = inspect.Parameter.empty
 
     def __reduce__(self) -> tuple[Any, ...]:
+        # Workers rebuild the cached validators.
         return Option, (self.annotation,) if self.required else (self.annotation, self.default)
 
     @property
