@@ -2,49 +2,23 @@
 
 import numpy as np
 
+from endotest.numerics._quantile_passes import weighted_select
 from endotest.numerics.arrays import Floats
 from endotest.numerics.jit import compiled, vectorised
 
 
 @compiled
-def _move_forward(values: Floats, start: int, stop: int, pivot: float, or_equal: bool) -> int:
-    """Partition without a branch on the data, and return where the rest begins."""
-    edge = start
-    for position in range(start, stop):
+def _quantile(values: Floats, share: float) -> float:
+    rows = len(values)
+    below, part = divmod(share * (rows - 1), 1.0)
+    low = weighted_select(values.copy(), np.ones(rows), rows, below + 0.5)[0]
+    high, reached = np.inf, 0
+    for position in range(rows):
         value = values[position]
-        values[position] = values[edge]
-        values[edge] = value
-        edge += (value < pivot) | (or_equal & (value == pivot))
-    return edge
-
-
-@compiled
-def _select(values: Floats, start: int, rank: int) -> float:
-    """Put the value of this rank in its place, given that it lies at `start` or beyond."""
-    stop, scramble = len(values), 1
-    while True:
-        scramble = (scramble * 48271) % 2147483647
-        pivot = values[start + scramble % (stop - start)]
-        edge = _move_forward(values, start, stop, pivot, False)
-        if rank < edge:
-            stop = edge
-        elif edge > start:
-            start = edge
-        else:
-            # The pivot is the least value left, so only passing its ties makes progress.
-            start = max(_move_forward(values, start, stop, pivot, True), start + 1)
-            if rank < start:
-                return float(pivot)
-
-
-@compiled
-def _quantile(values: Floats, start: int, share: float) -> float:
-    position = share * (len(values) - 1)
-    below = int(position)
-    low, high, part = _select(values, start, below), np.inf, position - below
-    for later in range(below + 1, len(values)):
-        high = min(high, values[later])
-    return (1 - part) * low + part * high
+        reached += value <= low
+        high = min(high, value if value > low else np.inf)
+    # Where `low` is tied, it is the next value in order too.
+    return (1 - part) * low + part * (low if reached > below + 1 else high)
 
 
 @vectorised
@@ -60,7 +34,7 @@ def _deviation(values: Floats) -> float:
 
 @compiled
 def spread(values: Floats) -> float:
-    """See `density.spread`. There are two `values` or more, and they are reordered."""
-    deviation, lower = _deviation(values), _quantile(values, 0, 0.25)
-    middle = (_quantile(values, (len(values) - 1) // 4, 0.75) - lower) / 1.349
+    """See `density.spread`. There are two `values` or more."""
+    deviation = _deviation(values)
+    middle = (_quantile(values, 0.75) - _quantile(values, 0.25)) / 1.349
     return min(deviation, middle) if middle > 0 else deviation

@@ -1,8 +1,5 @@
 """Kernel estimates of an error's density at zero, as quantile regression needs."""
 
-from functools import cache
-from importlib import import_module
-from types import ModuleType
 from typing import Literal
 
 import numpy as np
@@ -19,13 +16,9 @@ _ROOT_TWO_PI = (2 * np.pi) ** 0.5
 
 def spread(values: Floats) -> float:
     """min(sd, IQR / 1.349), or the standard deviation where half of the values are tied."""
-    return float(_kernel().spread(np.array(values, dtype=float))) if len(values) > 1 else 0.0
+    from endotest.numerics import _spread
 
-
-@cache
-def _kernel() -> ModuleType:
-    """Import the kernel on first use, because numba is slow to load."""
-    return import_module("endotest.numerics._spread")
+    return _spread.spread(np.array(values, dtype=float)) if len(values) > 1 else 0.0
 
 
 def choose_bandwidth(residuals: Floats, quantile: float, rule: Rule | float) -> float:

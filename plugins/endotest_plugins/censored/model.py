@@ -69,6 +69,10 @@ class Model:
         """`columns @ whitener`: uncorrelated, with unit mean square under the weights."""
         return (self.whitener.T @ self.columns.T).T
 
+    def family(self, method: str) -> str:
+        """Equal for fits by one method under the same censoring, with controls or without."""
+        return f"{method}, {'left' if self.sign > 0 else 'right'} of {self.censor}"
+
     def bread(self) -> Floats:
         """(X'WX)^-1, from which the core reads in how many directions controls move a fit."""
         root = self.whitener[:-1, :-1]

@@ -52,7 +52,7 @@ def censored_quantile(
         label="Censored quantile",
         influence=partial(_influence, path),
         bread=model.bread,
-        family=f"quantile {quantile}, {side} of {censor}",
+        family=model.family(f"quantile {quantile}"),
         refuses=REFUSED_DRAWS,
         notes=lambda _: _notes(path),
     )
@@ -111,7 +111,7 @@ def cqiv(
         label="CQIV",
         influence=partial(_influence, path) if control == "ols" else None,
         bread=model.bread,
-        family=f"quantile {quantile}, {side} of {censor}",
+        family=model.family(f"quantile {quantile}"),
         added=controls.names,
         refuses=REFUSED_DRAWS,
         notes=notes,

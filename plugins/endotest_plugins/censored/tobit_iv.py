@@ -45,7 +45,7 @@ def tobit_iv(sample: Sample, censor: Censor = 0.0, side: Side = "left") -> Estim
         covariance=gradient @ response if is_random else None,
         influence=lambda: likelihood.scores(parameters) @ response,
         bread=model.bread,
-        family=f"Tobit, {side} of {censor}",
+        family=model.family("Tobit"),
         efficient=is_random,
         added=model.added,
         refuses=REFUSED_DRAWS,

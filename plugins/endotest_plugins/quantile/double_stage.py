@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
 from scipy.special import chdtrc
 
 from endotest import DataError, NoStatisticError
@@ -76,7 +75,7 @@ class Stages:
         if len(self.mixing) == len(self.root):
             # Exactly identified: the second stage is the reduced form in other coordinates.
             self.second = self.reduced
-            self.coefficients = lapack.dgesv(self.mixing, self.reduced.coefficients)[2]
+            self.coefficients = np.linalg.solve(self.mixing, self.reduced.coefficients)
         else:
             fitted = sample.exogenous @ self.mixing
             self.second = quantile_regression(
