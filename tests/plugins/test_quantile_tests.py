@@ -2,7 +2,16 @@
 
 import numpy as np
 import pytest
-from support import ENGEL, MROZ, assert_size, dataset, rejection_rates, simulated, warns
+from support import (
+    ENGEL,
+    MROZ,
+    assert_size,
+    binomial_band,
+    dataset,
+    rejection_rates,
+    simulated,
+    warns,
+)
 
 import endotest
 from endotest.numerics.quantile import quantile_regression
@@ -111,6 +120,16 @@ def test_kim_muller_warns_of_slopes_that_vary():
     varying, constant = (simulated(name, n=2000)[:2] for name in ("varying-slopes", "linear-iv"))
     assert warns(endotest.run("kim-muller", *varying, quantile=0.25), "slopes vary")
     assert not warns(endotest.run("kim-muller", *constant, quantile=0.25), "slopes vary")
+
+
+def test_the_heterogeneity_statistic_holds_its_size():
+    results = (
+        endotest.run("kim-muller", *simulated("linear-iv", seed, n=2000)[:2]) for seed in range(600)
+    )
+    pvalues = np.array([r.diagnostics["h1"]["slope_heterogeneity"]["pvalue"] for r in results])
+    for level in (0.05, 0.5):
+        low, high = binomial_band(600, level)
+        assert low <= np.mean(pvalues <= level) <= high
 
 
 def test_clustered_size():

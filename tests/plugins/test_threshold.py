@@ -117,6 +117,16 @@ def test_the_overidentification_test_is_that_of_the_interactions(spec, linear):
     )
 
 
+def test_clustering_undoes_copied_rows():
+    data = simulated("kapetanios")[0].assign(home=np.arange(100))
+    options = {"threshold": "q", "cluster": "home", "draws": 99, "rng": 1}
+    once, thrice = (
+        endotest.run("threshold-wild-bootstrap", pd.concat([data] * copies), MODEL, **options)
+        for copies in (1, 3)
+    )
+    assert thrice.statistic == pytest.approx(once.statistic)
+
+
 def test_the_threshold_is_common_unless_each_takes_its_own():
     data, _, _ = simulated("kapetanios", sigma=0.9, seed=2)
     common, own = (
